@@ -1,0 +1,201 @@
+//! The CDN hook: converts the origin's files on request, with a cache, signed URLs and storage events.
+
+mod cache;
+mod entry;
+mod events;
+mod signing;
+
+use std::collections::HashMap;
+use std::ops::Range;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use bytes::Bytes;
+use futures_util::future::{BoxFuture, Shared};
+use futures_util::stream::{self, BoxStream};
+use futures_util::{FutureExt, StreamExt};
+use tokio::sync::Semaphore;
+
+pub(crate) use self::cache::Cache;
+use self::entry::{Entry, Label};
+pub(crate) use self::events::changed_sources;
+pub(crate) use self::signing::Signer;
+use crate::clock::unix_seconds;
+use crate::digest::name_of;
+use crate::engine::{Converted, Engine};
+use crate::error::{ErrorCode, Result};
+use crate::memory::lock;
+use crate::pipeline::Summary;
+use crate::plan::Options;
+use crate::storage::{AssetPath, Fetched, Origin};
+
+/// Different assets being fetched or converted at once.
+const MOST_FLIGHTS: usize = 256;
+/// After the origin fails, a stale result is served without asking it for this many seconds at most.
+const STALE_RETRY: u64 = 5;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Freshness {
+    Hit,
+    Revalidated,
+    Stale,
+    Miss,
+}
+
+impl Freshness {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Hit => "hit",
+            Self::Revalidated => "revalidated",
+            Self::Stale => "stale",
+            Self::Miss => "miss",
+        }
+    }
+}
+
+#[derive(Clone)]
+enum Content {
+    Stored(Arc<Entry>),
+    Fresh(Arc<Converted>),
+}
+
+#[derive(Clone)]
+pub(crate) struct Asset {
+    content: Content,
+    pub freshness: Freshness,
+}
+
+impl Asset {
+    /// The ETag, and what was decided.
+    pub fn describe(&self) -> (&str, &Summary) {
+        match &self.content {
+            Content::Stored(entry) => (&entry.label.etag, &entry.label.summary),
+            Content::Fresh(converted) => (&converted.etag, &converted.chain.summary),
+        }
+    }
+
+    /// `None` if the cache's file has gone or changed; asking for the asset again then converts it anew.
+    pub async fn read(&self, range: Range<u64>) -> Option<BoxStream<'static, Result<Bytes>>> {
+        let converted = match &self.content {
+            Content::Stored(entry) => return entry.clone().read(range).await,
+            Content::Fresh(converted) => converted,
+        };
+        let mut at = 0;
+        let pieces = converted.chain.pieces.iter().map(|piece| {
+            let start = at;
+            at += piece.len() as u64;
+            Ok(piece
+                .slice((range.start.clamp(start, at) - start) as usize..(range.end.clamp(start, at) - start) as usize))
+        });
+        Some(stream::iter(pieces.collect::<Vec<_>>()).boxed())
+    }
+}
+
+type Flight = Shared<BoxFuture<'static, Result<Asset>>>;
+
+pub(crate) struct Assets {
+    engine: Arc<Engine>,
+    pub origin: Arc<Origin>,
+    cache: Arc<Cache>,
+    revalidate_after: u64,
+    /// Requests for one result share one fetch and one conversion.
+    flights: Mutex<HashMap<String, Flight>>,
+    room: Arc<Semaphore>,
+}
+
+impl Assets {
+    pub fn new(engine: Arc<Engine>, origin: Arc<Origin>, cache: Cache, revalidate_after: Duration) -> Arc<Self> {
+        let (cache, room) = (Arc::new(cache), Arc::new(Semaphore::new(MOST_FLIGHTS)));
+        Arc::new(Self {
+            engine,
+            origin,
+            cache,
+            revalidate_after: revalidate_after.as_secs(),
+            flights: Mutex::default(),
+            room,
+        })
+    }
+
+    pub async fn get(self: &Arc<Self>, path: &AssetPath, options: &Options) -> Result<Asset> {
+        let identity = [env!("CARGO_PKG_VERSION"), &self.origin.name, path.as_str()];
+        let key = name_of(identity.into_iter().chain(options.given().flat_map(|(name, value)| [name, value])));
+        let asset = match self.cache.loaded(&key).and_then(|entry| self.if_recent(entry)) {
+            Some(hit) => hit,
+            None => self.join_flight(key, path, options)?.await?,
+        };
+        let metrics = &self.engine.metrics;
+        if asset.freshness == Freshness::Miss { &metrics.cache_misses } else { &metrics.cache_hits }.inc();
+        metrics.cache_stale.inc_by((asset.freshness == Freshness::Stale).into());
+        Ok(asset)
+    }
+
+    fn if_recent(&self, entry: Arc<Entry>) -> Option<Asset> {
+        let (checked_at, origin_failed) = entry.last_check();
+        let (trusted_for, freshness) = if origin_failed {
+            (self.revalidate_after.min(STALE_RETRY), Freshness::Stale)
+        } else {
+            (self.revalidate_after, Freshness::Hit)
+        };
+        (unix_seconds() < checked_at + trusted_for).then_some(Asset { content: Content::Stored(entry), freshness })
+    }
+
+    fn join_flight(self: &Arc<Self>, key: String, path: &AssetPath, options: &Options) -> Result<Flight> {
+        let mut flights = lock(&self.flights);
+        if let Some(flight) = flights.get(&key) {
+            return Ok(flight.clone());
+        }
+        let full =
+            |_| ErrorCode::Overloaded.because(format!("{MOST_FLIGHTS} other assets are being fetched; retry shortly"));
+        let room = self.room.clone().try_acquire_owned().map_err(full)?;
+        let (assets, own_key, path, options) = (self.clone(), key.clone(), path.clone(), options.clone());
+        // A task of its own, so that the result reaches the cache even if a CDN gives up waiting.
+        let task = tokio::spawn(async move {
+            let result = std::panic::AssertUnwindSafe(assets.refresh(&own_key, &path, options)).catch_unwind().await;
+            lock(&assets.flights).remove(&own_key);
+            drop(room);
+            result.ok()
+        });
+        let flight = task
+            .map(|joined| {
+                joined
+                    .ok()
+                    .flatten()
+                    .unwrap_or_else(|| Err(ErrorCode::Internal.because("fetching the asset hit a bug")))
+            })
+            .boxed()
+            .shared();
+        flights.insert(key, flight.clone());
+        Ok(flight)
+    }
+
+    async fn refresh(&self, key: &str, path: &AssetPath, options: Options) -> Result<Asset> {
+        let cached = self.cache.clone().load(key).await;
+        if let Some(hit) = cached.clone().and_then(|entry| self.if_recent(entry)) {
+            return Ok(hit);
+        }
+        let known = cached.as_ref().map(|entry| entry.label.source_version.as_str());
+        let (entry, freshness) = match (self.origin.fetch(&self.engine, path, known).await, cached) {
+            (Ok(Fetched::Changed { version, mut received }), _) => {
+                received.ticket.take_place(Some(received.files.iter().map(|file| file.len() as u64).sum()))?;
+                let converted = self.engine.convert(received, options, Arc::default()).await?;
+                let label = Label::new(key, version, &converted);
+                self.cache.clone().store(label, converted.chain.pieces.clone()).await;
+                return Ok(Asset { content: Content::Fresh(Arc::new(converted)), freshness: Freshness::Miss });
+            }
+            (Ok(Fetched::Unchanged), Some(entry)) => (entry, Freshness::Revalidated),
+            (Err(error), Some(entry)) if matches!(error.code, ErrorCode::OriginFailed | ErrorCode::TimedOut) => {
+                (entry, Freshness::Stale)
+            }
+            (Ok(Fetched::Unchanged), None) => return Err(ErrorCode::OriginFailed.because("the origin sent no file")),
+            (Err(error), _) => {
+                // What the origin has withdrawn must not come back as a stale result.
+                if error.code == ErrorCode::NotFound {
+                    self.cache.clone().remove(key).await;
+                }
+                return Err(error);
+            }
+        };
+        entry.record_check(freshness == Freshness::Stale);
+        Ok(Asset { content: Content::Stored(entry), freshness })
+    }
+}

@@ -1,0 +1,143 @@
+//! A file on disk or in S3, with blocking calls for the batch's threads.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+use bytes::Bytes;
+use futures_util::TryStreamExt;
+use tokio::runtime::Handle;
+
+use crate::engine::Upload;
+use crate::error::{Error, ErrorCode, Result};
+use crate::storage::{Bucket, Location, describe_io, file_version, read_file, write_atomically};
+
+#[derive(Clone)]
+pub(super) enum File {
+    Local(PathBuf),
+    S3(Remote),
+}
+
+#[derive(Clone)]
+pub(super) struct Remote {
+    /// Opened at its root.
+    pub bucket: Bucket,
+    pub bucket_name: String,
+    pub key: String,
+    pub runtime: Handle,
+}
+
+/// With `/` between folders on every system.
+pub(super) fn portable(path: &Path) -> String {
+    path.iter().map(|part| part.to_string_lossy()).collect::<Vec<_>>().join("/")
+}
+
+pub(super) fn unreadable(error: &std::io::Error) -> Error {
+    let code =
+        if error.kind() == std::io::ErrorKind::NotFound { ErrorCode::NotFound } else { ErrorCode::UnreadableInput };
+    code.because(describe_io("it cannot be read", error))
+}
+
+fn no_such_object() -> Error {
+    ErrorCode::NotFound.because("there is no such object")
+}
+
+impl File {
+    pub fn at(location: &Location, runtime: &Handle) -> Result<Self> {
+        Ok(match location {
+            Location::Local(path) => Self::Local(path.clone()),
+            Location::S3 { bucket, key } => {
+                let root = Bucket::open(&Location::S3 { bucket: bucket.clone(), key: String::new() })?;
+                Self::S3(Remote {
+                    bucket: root,
+                    bucket_name: bucket.clone(),
+                    key: key.clone(),
+                    runtime: runtime.clone(),
+                })
+            }
+        })
+    }
+
+    pub fn child(&self, relative: &Path) -> Self {
+        match self {
+            Self::Local(path) => Self::Local(path.join(relative)),
+            Self::S3(remote) => Self::S3(Remote {
+                key: format!("{}/{}", remote.key, portable(relative)).trim_start_matches('/').into(),
+                ..remote.clone()
+            }),
+        }
+    }
+
+    /// Equal for two names of one file.
+    pub fn identity(&self) -> PathBuf {
+        match self {
+            Self::Local(path) => path.canonicalize().unwrap_or_else(|_| path.clone()),
+            Self::S3(_) => self.to_string().into(),
+        }
+    }
+
+    pub fn path_under(&self, folder: &Self) -> Option<PathBuf> {
+        self.identity().strip_prefix(folder.identity()).ok().map(Path::to_owned)
+    }
+
+    /// Changes whenever the content may have.
+    pub fn version(&self) -> Result<String> {
+        match self {
+            Self::Local(path) => {
+                path.metadata().map(|metadata| file_version(&metadata)).map_err(|error| unreadable(&error))
+            }
+            Self::S3(Remote { bucket, key, runtime, .. }) => {
+                Ok(runtime.block_on(bucket.head(key))?.ok_or_else(no_such_object)?.version)
+            }
+        }
+    }
+
+    pub fn read_into(&self, upload: &mut Upload) -> Result<()> {
+        match self {
+            Self::Local(path) if path.is_dir() => {
+                Err(ErrorCode::InvalidOption.because("it is a folder, so the output must be a folder too"))
+            }
+            Self::Local(path) => {
+                let file = std::fs::File::open(path).map_err(|error| unreadable(&error))?;
+                upload.expect(file.metadata().map_or(0, |metadata| metadata.len()))?;
+                read_file(file, upload)
+            }
+            Self::S3(Remote { bucket, key, runtime, .. }) => runtime.block_on(async {
+                let (object, mut chunks) = bucket.open_object(key).await?.ok_or_else(no_such_object)?;
+                upload.expect(object.bytes)?;
+                while let Some(chunk) = chunks.try_next().await? {
+                    upload.push(&chunk)?;
+                }
+                Ok(())
+            }),
+        }
+    }
+
+    pub fn read_small(&self) -> Option<Bytes> {
+        match self {
+            Self::Local(path) => std::fs::read(path).ok().map(Bytes::from),
+            Self::S3(Remote { bucket, key, runtime, .. }) => runtime.block_on(bucket.read(key)).ok()?,
+        }
+    }
+
+    /// Atomic. Returns the new version.
+    pub fn write(&self, pieces: Vec<Bytes>) -> Result<String> {
+        match self {
+            Self::Local(path) => {
+                let failed =
+                    |error| ErrorCode::Unavailable.because(describe_io(&format!("{self} cannot be written"), &error));
+                write_atomically(path, &pieces, false).map_err(failed)?;
+                self.version()
+            }
+            Self::S3(Remote { bucket, key, runtime, .. }) => runtime.block_on(bucket.write(key, pieces)),
+        }
+    }
+}
+
+impl fmt::Display for File {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Local(path) => path.display().fmt(f),
+            Self::S3(remote) => write!(f, "s3://{}/{}", remote.bucket_name, remote.key),
+        }
+    }
+}

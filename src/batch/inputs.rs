@@ -1,0 +1,110 @@
+//! Finds the sources under an input, one at a time.
+
+use std::path::{Path, PathBuf};
+
+use futures_util::StreamExt;
+use tokio::runtime::Handle;
+
+use super::file::{File, Remote, portable, unreadable};
+use crate::error::{ErrorCode, Result};
+use crate::input::has_texture_extension;
+use crate::storage::Location;
+
+pub(super) struct Input {
+    /// For people.
+    pub label: String,
+    /// From the input that it was found under.
+    relative: PathBuf,
+    /// An error for something that could not be listed, which is reported like a bad file.
+    pub file: Result<File>,
+    /// If listing it gave its version away.
+    pub version: Option<String>,
+}
+
+impl Input {
+    fn new(file: File, relative: PathBuf, version: Option<String>) -> Self {
+        Self { label: file.to_string(), relative, file: Ok(file), version }
+    }
+
+    fn failed(label: String, error: crate::error::Error) -> Self {
+        Self {
+            relative: Path::new(&label).file_name().unwrap_or_default().into(),
+            label,
+            file: Err(error),
+            version: None,
+        }
+    }
+
+    /// What path rules match and shards hash.
+    pub fn name(&self) -> String {
+        portable(&self.relative)
+    }
+
+    pub fn output_path(&self) -> PathBuf {
+        self.relative.with_extension("dds")
+    }
+
+    pub fn is_dds(&self) -> bool {
+        self.relative.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dds"))
+    }
+}
+
+type Inputs = Box<dyn Iterator<Item = Input> + Send>;
+
+/// A file that is named is always a source. In a folder, hidden files, other extensions and the output folder are not.
+pub(super) fn walk(location: &Location, output: &File, runtime: &Handle) -> Inputs {
+    let found = File::at(location, runtime).and_then(|file| match &file {
+        File::Local(path) if path.is_dir() => Ok(walk_folder(path.clone(), output.path_under(&file))),
+        File::S3(remote) if remote.key.is_empty() || runtime.block_on(remote.bucket.head(&remote.key))?.is_none() => {
+            Ok(walk_prefix(remote.clone(), output.path_under(&file)))
+        }
+        _ => {
+            let name = Path::new(&file.to_string()).file_name().unwrap_or_default().into();
+            Ok(Box::new(std::iter::once(Input::new(file, name, None))))
+        }
+    });
+    found.unwrap_or_else(|error| Box::new(std::iter::once(Input::failed(location.to_string(), error))))
+}
+
+fn is_passed_over(relative: &Path, output: Option<&Path>) -> bool {
+    let hidden = relative.iter().any(|part| part.as_encoded_bytes().starts_with(b"."));
+    hidden || output.is_some_and(|output| !output.as_os_str().is_empty() && relative.starts_with(output))
+}
+
+fn walk_folder(folder: PathBuf, output: Option<PathBuf>) -> Inputs {
+    let entries = walkdir::WalkDir::new(&folder).follow_links(true).into_iter();
+    let relative = move |path: &Path| path.strip_prefix(&folder).unwrap_or(path).to_owned();
+    let relative_too = relative.clone();
+    let entries = entries.filter_entry(move |entry| !is_passed_over(&relative_too(entry.path()), output.as_deref()));
+    Box::new(entries.filter_map(move |entry| match entry {
+        Ok(entry) if entry.file_type().is_file() && has_texture_extension(&entry.file_name().to_string_lossy()) => {
+            Some(Input::new(File::Local(entry.path().into()), relative(entry.path()), None))
+        }
+        Ok(_) => None,
+        // A link back to a parent adds nothing, and a dangling link matters only if it was a texture.
+        Err(error) => {
+            let (path, cause) = (error.path()?, error.io_error()?);
+            (path.is_dir() || has_texture_extension(&path.to_string_lossy()))
+                .then(|| Input::failed(path.display().to_string(), unreadable(cause)))
+        }
+    }))
+}
+
+fn walk_prefix(prefix: Remote, output: Option<PathBuf>) -> Inputs {
+    let (mut objects, runtime, mut failed) = (prefix.bucket.list(&prefix.key), prefix.runtime.clone(), false);
+    let listed = std::iter::from_fn(move || {
+        runtime.block_on(objects.next()).filter(|object| !std::mem::replace(&mut failed, object.is_err()))
+    });
+    Box::new(listed.filter_map(move |object| match object {
+        Ok(object) => {
+            let relative = PathBuf::from(object.name.strip_prefix(&prefix.key)?.trim_start_matches('/'));
+            let wanted = has_texture_extension(&object.name) && !is_passed_over(&relative, output.as_deref());
+            wanted.then(|| {
+                Input::new(File::S3(Remote { key: object.name, ..prefix.clone() }), relative, Some(object.version))
+            })
+        }
+        Err(error) => {
+            Some(Input::failed(File::S3(prefix.clone()).to_string(), ErrorCode::Unavailable.because(error.detail)))
+        }
+    }))
+}

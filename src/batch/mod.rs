@@ -1,0 +1,253 @@
+//! Converts files, folders and S3 prefixes into a mirrored tree, skipping what is unchanged.
+//!
+//! The inputs are walked twice, once for clashing names and once to work, so that no list of them is held.
+
+mod file;
+mod inputs;
+mod stamp;
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+use serde::Serialize;
+use tokio::runtime::Handle;
+use twox_hash::XxHash3_128;
+
+use self::file::File;
+use self::inputs::Input;
+use self::stamp::Stamp;
+use crate::digest::{content_hash, name_of};
+use crate::engine::{Converted, Engine, Received};
+use crate::error::{ErrorCode, Result};
+use crate::memory::lock;
+use crate::pipeline::Summary;
+use crate::plan::{Options, Pairs, Presets};
+use crate::storage::Location;
+
+pub(crate) struct Batch {
+    pub engine: Arc<Engine>,
+    pub runtime: Handle,
+    pub presets: Presets,
+    pub pairs: Pairs,
+    pub inputs: Vec<Location>,
+    pub output: Location,
+    /// This shard's index, and how many there are.
+    pub shard: (u64, u64),
+    /// Convert even what is unchanged.
+    pub force: bool,
+    /// An output may replace a source.
+    pub overwrite: bool,
+}
+
+/// What became of one source. This is also an entry of `--report`.
+#[derive(Serialize)]
+pub(crate) struct Entry {
+    pub input: String,
+    pub output: String,
+    #[serde(flatten)]
+    pub status: Status,
+    pub seconds: f64,
+}
+
+#[derive(Serialize)]
+#[serde(tag = "status", rename_all = "snake_case")]
+pub(crate) enum Status {
+    Converted { result: Summary },
+    Skipped,
+    Failed { error: crate::error::Error },
+}
+
+/// What the first walk finds, as hashes.
+#[derive(Default)]
+struct Census {
+    contested_outputs: HashSet<u64>,
+    /// Only DDS sources, since only those can have an output's name.
+    dds_sources: HashSet<u64>,
+    own_count: u64,
+}
+
+/// Shards rely on this being the same on every machine and in every release.
+fn stable_hash(text: &[u8]) -> u64 {
+    XxHash3_128::oneshot(text) as u64
+}
+
+fn path_hash(path: &Path) -> u64 {
+    stable_hash(path.as_os_str().as_encoded_bytes())
+}
+
+impl Batch {
+    /// Whether the output is one DDS file, made of all the inputs, rather than a folder.
+    pub fn makes_one_file(&self) -> bool {
+        let name = self.output.to_string();
+        let is_folder = matches!(&self.output, Location::Local(path) if path.is_dir())
+            || name.ends_with(['/', std::path::MAIN_SEPARATOR]);
+        let is_special = matches!(&self.output, Location::Local(path) if path.exists());
+        !is_folder
+            && (is_special
+                || Path::new(&name).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dds")))
+    }
+
+    /// Blocks. `begin` gets the number of sources, and `report` each one's fate, from several threads.
+    pub fn run(&self, begin: impl FnOnce(u64), report: &(dyn Fn(Entry) + Sync)) -> Result<()> {
+        if self.makes_one_file() {
+            begin(1);
+            let name = self.inputs.iter().map(Location::to_string).collect::<Vec<_>>().join(", ");
+            report(timed(name, self.output.to_string(), || self.convert_to_one_file()));
+            return Ok(());
+        }
+        let root = File::at(&self.output, &self.runtime)?;
+        let census = self.take_census(&root)?;
+        begin(census.own_count);
+        let inputs = Mutex::new(self.walk(&root).filter(|input| self.is_own(input)));
+        let next = || lock(&inputs).next();
+        // More threads than workers, so that some read and write while the others' files are converted.
+        std::thread::scope(|scope| {
+            for _ in 0..self.engine.capacity.workers + 2 {
+                scope.spawn(|| {
+                    while let Some(input) = next() {
+                        let output = root.child(&input.output_path());
+                        report(timed(input.label.clone(), output.to_string(), || {
+                            self.convert_in_tree(input, &output, &root, &census)
+                        }));
+                    }
+                });
+            }
+        });
+        Ok(())
+    }
+
+    fn is_own(&self, input: &Input) -> bool {
+        stable_hash(input.name().as_bytes()) % self.shard.1 == self.shard.0
+    }
+
+    /// Every source, but for results that an earlier run left among them.
+    fn walk<'a>(&'a self, root: &'a File) -> impl Iterator<Item = Input> + Send + 'a {
+        let is_result = |input: &Input| {
+            let place = input
+                .file
+                .as_ref()
+                .ok()
+                .filter(|_| input.is_dds())
+                .and_then(|file| Some((file, file.path_under(root)?)));
+            place.is_some_and(|(file, path)| {
+                Stamp::read(root, &path).is_some_and(|stamp| stamp.describes_result(file, &input.name()))
+            })
+        };
+        self.inputs
+            .iter()
+            .flat_map(move |location| inputs::walk(location, root, &self.runtime))
+            .filter(move |input| !is_result(input))
+    }
+
+    fn take_census(&self, root: &File) -> Result<Census> {
+        let (mut census, mut outputs) = (Census::default(), Vec::new());
+        for input in self.walk(root) {
+            census.own_count += u64::from(self.is_own(&input));
+            outputs.push(path_hash(&input.output_path()));
+            if let Some(file) = input.file.as_ref().ok().filter(|_| input.is_dds()) {
+                census.dds_sources.insert(path_hash(&file.identity()));
+            }
+        }
+        if outputs.is_empty() {
+            return Err(ErrorCode::NotFound.because("the inputs hold no file with a texture's extension"));
+        }
+        outputs.sort_unstable();
+        census.contested_outputs = outputs.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0]).collect();
+        Ok(census)
+    }
+
+    fn refuse_overwriting(&self, output_is_source: bool, output: &File) -> Result<()> {
+        if output_is_source && !self.overwrite {
+            return Err(ErrorCode::Conflict
+                .because(format!("the output {output} is a source; choose another with -o, or pass --overwrite")));
+        }
+        Ok(())
+    }
+
+    fn convert_in_tree(&self, input: Input, output: &File, root: &File, census: &Census) -> Result<Status> {
+        let (name, output_path): (String, PathBuf) = (input.name(), input.output_path());
+        let source = input.file?;
+        if census.contested_outputs.contains(&path_hash(&output_path)) {
+            return Err(
+                ErrorCode::Conflict.because(format!("another source would also give {output}; rename one of them"))
+            );
+        }
+        let replaces_source =
+            !census.dds_sources.is_empty() && census.dds_sources.contains(&path_hash(&output.identity()));
+        self.refuse_overwriting(replaces_source, output)?;
+
+        let options = self.presets.resolve(Some(&name), &self.pairs)?;
+        let recipe = name_of(
+            [env!("CARGO_PKG_VERSION")].into_iter().chain(options.given().flat_map(|(name, value)| [name, value])),
+        );
+        let source_version = input.version.map_or_else(|| source.version(), Ok)?;
+        let earlier =
+            Stamp::read(root, &output_path).filter(|stamp| !self.force && stamp.vouches_for(output, &name, &recipe));
+        if earlier.as_ref().is_some_and(|stamp| replaces_source || stamp.source_version == source_version) {
+            return Ok(Status::Skipped);
+        }
+        patiently(|| {
+            let received = self.read(&[&source])?;
+            let source_hash = content_hash(&received.files);
+            let (status, output_version) = match earlier.as_ref().filter(|stamp| stamp.source_hash == source_hash) {
+                Some(stamp) => (Status::Skipped, stamp.output_version.clone()),
+                None => self.convert(received, &options, output)?,
+            };
+            Stamp::new(&name, &source_version, source_hash, &recipe, output_version).write(root, &output_path)?;
+            Ok(status)
+        })
+    }
+
+    fn convert_to_one_file(&self) -> Result<Status> {
+        let sources: Vec<_> =
+            self.inputs.iter().map(|location| File::at(location, &self.runtime)).collect::<Result<_>>()?;
+        let output = File::at(&self.output, &self.runtime)?;
+        self.refuse_overwriting(sources.iter().any(|source| source.identity() == output.identity()), &output)?;
+        let name = self.inputs.first().map(|input| input.to_string().replace('\\', "/"));
+        let options = self.presets.resolve(name.as_deref().map(|name| name.trim_start_matches("./")), &self.pairs)?;
+        Ok(self.convert(self.read(&sources.iter().collect::<Vec<_>>())?, &options, &output)?.0)
+    }
+
+    fn read(&self, sources: &[&File]) -> Result<Received> {
+        let mut upload = self.engine.admit_background(None)?;
+        for (index, source) in sources.iter().enumerate() {
+            if index > 0 {
+                upload.next_file()?;
+            }
+            source
+                .read_into(&mut upload)
+                .map_err(|error| if sources.len() > 1 { error.within(source) } else { error })?;
+        }
+        Ok(upload.finish())
+    }
+
+    /// Also returns the output's version.
+    fn convert(&self, received: Received, options: &Options, output: &File) -> Result<(Status, String)> {
+        let Converted { chain, .. } =
+            self.runtime.block_on(self.engine.convert(received, options.clone(), Arc::default()))?;
+        let pieces: Vec<Bytes> = chain.pieces;
+        Ok((Status::Converted { result: chain.summary }, output.write(pieces)?))
+    }
+}
+
+/// Waits for the memory that other files hold.
+fn patiently<T>(attempt: impl Fn() -> Result<T>) -> Result<T> {
+    let started = Instant::now();
+    loop {
+        match attempt() {
+            Err(error) if error.code == ErrorCode::Overloaded && started.elapsed() < Duration::from_secs(3600) => {
+                std::thread::sleep((started.elapsed() / 4).clamp(Duration::from_millis(10), Duration::from_secs(1)));
+            }
+            result => return result,
+        }
+    }
+}
+
+fn timed(input: String, output: String, work: impl FnOnce() -> Result<Status>) -> Entry {
+    let started = Instant::now();
+    let status = work().unwrap_or_else(|error| Status::Failed { error });
+    Entry { input, output, status, seconds: started.elapsed().as_micros() as f64 / 1e6 }
+}

@@ -1,0 +1,72 @@
+//! What an output was made from, kept under `.mipforge` in the output folder.
+//!
+//! One small file to an output, so that shards never share one and memory does not grow with the tree.
+//! A stamp that is missing, damaged or of another version only costs a conversion.
+
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+use super::file::{File, portable};
+use crate::digest::name_of;
+use crate::error::Result;
+
+const FORMAT_VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Stamp {
+    version: u32,
+    source: String,
+    /// While this is unchanged the source is not even read.
+    pub source_version: String,
+    pub source_hash: String,
+    /// A hash of the options and the product's version.
+    recipe: String,
+    pub output_version: String,
+}
+
+fn place(root: &File, output_path: &Path) -> File {
+    root.child(&Path::new(".mipforge").join(name_of([portable(output_path).as_str()])))
+}
+
+/// Copying a tree with its times, or changing its permissions, should not make every output stale.
+fn without_change_time(version: &str) -> &str {
+    version.split('+').next().unwrap_or(version)
+}
+
+impl Stamp {
+    pub fn new(source: &str, source_version: &str, source_hash: String, recipe: &str, output_version: String) -> Self {
+        Self {
+            version: FORMAT_VERSION,
+            source: source.into(),
+            source_version: source_version.into(),
+            source_hash,
+            recipe: recipe.into(),
+            output_version,
+        }
+    }
+
+    pub fn read(root: &File, output_path: &Path) -> Option<Self> {
+        serde_json::from_slice::<Self>(&place(root, output_path).read_small()?)
+            .ok()
+            .filter(|stamp| stamp.version == FORMAT_VERSION)
+    }
+
+    pub fn write(&self, root: &File, output_path: &Path) -> Result<()> {
+        place(root, output_path).write(vec![serde_json::to_vec(self).unwrap_or_default().into()]).map(drop)
+    }
+
+    fn matches(&self, output: &File) -> bool {
+        output.version().is_ok_and(|version| without_change_time(&version) == without_change_time(&self.output_version))
+    }
+
+    /// Whether `output` is still what this recipe made of the source of this name.
+    pub fn vouches_for(&self, output: &File, source: &str, recipe: &str) -> bool {
+        (self.source.as_str(), self.recipe.as_str()) == (source, recipe) && self.matches(output)
+    }
+
+    /// Whether `file`, found among the sources as `name`, is the untouched result of another source.
+    pub fn describes_result(&self, file: &File, name: &str) -> bool {
+        self.source != name && self.matches(file)
+    }
+}

@@ -1,0 +1,31 @@
+//! What this machine allows, for defaults.
+
+use std::fs::read_to_string;
+use std::path::Path;
+
+/// Assumed where the system does not say.
+const UNKNOWN_MEMORY: u64 = 8 << 30;
+
+pub(super) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+/// The host's memory, or the tightest limit of this process's control group and its parents.
+pub(super) fn memory() -> u64 {
+    let host = read_to_string("/proc/meminfo")
+        .ok()
+        .and_then(|text| text.split_whitespace().nth(1)?.parse::<u64>().ok())
+        .map(|kib| kib << 10);
+    let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let files = groups.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<_>>()[..] {
+        [_, "", group] => Some(("/sys/fs/cgroup", group, "memory.max")),
+        [_, "memory", group] => Some(("/sys/fs/cgroup/memory", group, "memory.limit_in_bytes")),
+        _ => None,
+    });
+    let files = files.flat_map(|(root, group, file)| {
+        Path::new(group.trim_start_matches('/')).ancestors().map(move |group| Path::new(root).join(group).join(file))
+    });
+    files
+        .filter_map(|file| read_to_string(file).ok()?.trim().parse().ok())
+        .fold(host.unwrap_or(UNKNOWN_MEMORY), u64::min)
+}

@@ -1,0 +1,149 @@
+//! Tells how a batch is going: a bar on a terminal, plain lines elsewhere, and the JSON report.
+
+use std::io::{BufWriter, Write};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use tempfile::NamedTempFile;
+
+use super::units::show_bytes;
+use super::{io_failure, say};
+use crate::batch::{Entry, Status};
+use crate::error::Result;
+use crate::memory::lock;
+use crate::storage::temporary_beside;
+
+/// How many failures the summary repeats.
+const NAMED_FAILURES: usize = 10;
+
+/// Written entry by entry, so that it takes no memory, and put in place when it is whole.
+struct Report {
+    path: PathBuf,
+    file: BufWriter<NamedTempFile>,
+    written: std::io::Result<()>,
+}
+
+impl Report {
+    fn append(&mut self, text: &str) {
+        self.written = std::mem::replace(&mut self.written, Ok(())).and_then(|()| self.file.write_all(text.as_bytes()));
+    }
+
+    fn close(mut self, summary: &serde_json::Value) -> std::io::Result<()> {
+        self.append(&format!("\n],\n\"summary\": {summary}}}\n"));
+        self.written?;
+        self.file.into_inner()?.persist(self.path).map(drop).map_err(|error| error.error)
+    }
+}
+
+#[derive(Default)]
+struct Tally {
+    converted: u64,
+    skipped: u64,
+    failed: u64,
+    first_failures: Vec<String>,
+    report: Option<Report>,
+}
+
+pub(super) struct Progress {
+    bar: ProgressBar,
+    quiet: bool,
+    started: Instant,
+    tally: Mutex<Tally>,
+}
+
+fn report_failure(path: &Path, error: &std::io::Error) -> crate::error::Error {
+    io_failure(&format!("the report {} cannot be written", path.display()), error)
+}
+
+impl Progress {
+    pub fn new(report: Option<PathBuf>, quiet: bool) -> Result<Self> {
+        let open = |path: PathBuf| {
+            let file = BufWriter::new(temporary_beside(&path).map_err(|error| report_failure(&path, &error))?);
+            let mut report = Report { path, file, written: Ok(()) };
+            report.append("{\"files\": [");
+            Result::<_>::Ok(report)
+        };
+        let tally = Tally { report: report.map(open).transpose()?, ..Tally::default() };
+        Ok(Self {
+            bar: if quiet { ProgressBar::hidden() } else { ProgressBar::no_length() },
+            quiet,
+            started: Instant::now(),
+            tally: Mutex::new(tally),
+        })
+    }
+
+    pub fn begin(&self, count: u64) {
+        self.bar.set_style(
+            ProgressStyle::with_template("{wide_bar} {pos}/{len} files, {elapsed}, {eta} left")
+                .unwrap_or_else(|_| ProgressStyle::default_bar()),
+        );
+        self.bar.set_length(count);
+        if !self.bar.is_hidden() {
+            self.bar.enable_steady_tick(Duration::from_millis(200));
+        }
+    }
+
+    pub fn record(&self, entry: &Entry) {
+        let Entry { input, output, status, .. } = entry;
+        let (mut tally, mut lines) = (lock(&self.tally), Vec::new());
+        let is_first = tally.converted + tally.skipped + tally.failed == 0;
+        if let Some(report) = &mut tally.report {
+            report.append(&format!(
+                "{}\n{}",
+                if is_first { "" } else { "," },
+                serde_json::to_string(entry).unwrap_or_default()
+            ));
+        }
+        match status {
+            Status::Skipped => tally.skipped += 1,
+            Status::Converted { result } => {
+                tally.converted += 1;
+                if !self.quiet && (self.bar.is_hidden() || self.bar.length() == Some(1)) {
+                    let (size, levels) = (show_bytes(result.bytes), result.mip_levels);
+                    lines.push(format!(
+                        "{input} -> {output}: {}x{} {}, {levels} levels, {size}",
+                        result.width, result.height, result.format
+                    ));
+                }
+                lines.extend(
+                    result
+                        .warnings
+                        .iter()
+                        .map(|warning| format!("warning: {input}: {} [{}]", warning.detail(), warning.code())),
+                );
+            }
+            Status::Failed { error } => {
+                tally.failed += 1;
+                if tally.first_failures.len() < NAMED_FAILURES {
+                    tally.first_failures.push(format!("  {input} [{}]", error.code.as_str()));
+                }
+                lines.push(format!("error: {input}: {error}"));
+            }
+        }
+        if !lines.is_empty() {
+            self.bar.suspend(|| lines.iter().for_each(|line| say(line)));
+        }
+        self.bar.inc(1);
+    }
+
+    pub fn finish(self) -> Result<ExitCode> {
+        self.bar.finish_and_clear();
+        let Tally { converted, skipped, failed, first_failures, report } = std::mem::take(&mut *lock(&self.tally));
+        let seconds = self.started.elapsed().as_millis() as f64 / 1000.0;
+        if (converted + failed != 1 || skipped > 0) && (failed > 0 || !self.quiet) {
+            say(&format!("{converted} converted, {skipped} skipped as unchanged, {failed} failed, in {seconds:.2} s"));
+            first_failures.iter().for_each(|line| say(line));
+        }
+        if let Some(report) = report {
+            let (path, summary) = (
+                report.path.clone(),
+                serde_json::json!({"converted": converted, "skipped": skipped, "failed": failed, "seconds": seconds}),
+            );
+            report.close(&summary).map_err(|error| report_failure(&path, &error))?;
+        }
+        Ok(if failed > 0 { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+    }
+}

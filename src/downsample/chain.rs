@@ -1,0 +1,152 @@
+//! Runs a whole chain on a back end: cuts it into passes, joins cube faces, and keeps alpha coverage.
+
+use super::cpu::Cpu;
+use super::recipe::Load;
+use super::taps::Taps;
+use super::{Downsampler, Outputs, Pass, Recipe, STATE_BYTES, Step, coverage, cube};
+use crate::error::Result;
+use crate::memory::{Buffer, BufferPool, split_front};
+use crate::plan::Plan;
+use crate::texture::{Format, Packing, Shape, Size};
+
+const STATE: Load = Load::plain(Packing::RGBA32F);
+
+/// The generated levels of a plan, ready to run on layers of its base level.
+pub(crate) struct Chain {
+    pub(super) recipe: Recipe,
+    pub(super) steps: Vec<Step>,
+    /// Faces read their neighbours, so a cube goes one step at a time.
+    joins_faces: bool,
+    /// Layers that share a coverage target: a cube's six, so that its seams match.
+    group: usize,
+    alpha_cutoff: Option<f32>,
+    format: Format,
+}
+
+impl Chain {
+    pub fn new(plan: &Plan, recipe: Recipe, base: Size) -> Self {
+        let mut input = base;
+        let steps = plan.generated_levels.clone().map(|level| {
+            let output = plan.output.size.at_level(level);
+            let [x, y, z] = [0, 1, 2]
+                .map(|axis| Taps::new(plan.filter, plan.edges[axis], input.sides()[axis], output.sides()[axis]));
+            Step { input: std::mem::replace(&mut input, output), output, x, y, z, coverage: None }
+        });
+        let layers = &plan.generated_layers;
+        let whole_cubes =
+            plan.output.shape == Shape::Cube && layers.start.is_multiple_of(6) && layers.end.is_multiple_of(6);
+        Self {
+            recipe,
+            steps: steps.collect(),
+            joins_faces: whole_cubes && plan.filter.is_wide(),
+            group: if whole_cubes { 6 } else { 1 },
+            alpha_cutoff: plan.alpha_cutoff.filter(|_| recipe.store.filtered[3]),
+            format: plan.output.format,
+        }
+    }
+
+    /// The whole chain as one pass, if nothing has to happen on the host between its steps.
+    pub fn single_pass<'a>(&'a self, layers: &'a [&'a [u8]]) -> Option<Pass<'a>> {
+        let Recipe { load, store } = &self.recipe;
+        (!self.joins_faces && self.alpha_cutoff.is_none()).then_some(Pass { layers, load, steps: &self.steps, store })
+    }
+
+    pub fn run(
+        &self,
+        backend: &mut dyn Downsampler,
+        cpu: &Cpu,
+        pool: &BufferPool,
+        layers: &[&[u8]],
+        outputs: Outputs,
+    ) -> Result<()> {
+        if !self.joins_faces && self.alpha_cutoff.is_none() {
+            return self.run_steps(backend, pool, &self.recipe, &self.steps, layers, outputs);
+        }
+        let mut outputs = outputs.into_iter();
+        for layers in layers.chunks(self.group) {
+            let mut steps = self.steps.clone();
+            if let Some(cutoff) = self.alpha_cutoff {
+                let share = cpu.share_above(&self.recipe.load, layers, cutoff);
+                self.fit_coverage(backend, pool, layers, &mut steps, share, cutoff)?;
+            }
+            self.run_steps(backend, pool, &self.recipe, &steps, layers, outputs.by_ref().take(self.group).collect())?;
+        }
+        Ok(())
+    }
+
+    /// Generates alpha alone, finely, to see how each level's must be remapped.
+    fn fit_coverage(
+        &self,
+        backend: &mut dyn Downsampler,
+        pool: &BufferPool,
+        layers: &[&[u8]],
+        steps: &mut [Step],
+        share: f64,
+        cutoff: f32,
+    ) -> Result<()> {
+        let mut alphas: Vec<Vec<u16>> =
+            steps.iter().map(|step| vec![0; step.output.texels() as usize * layers.len()]).collect();
+        let mut outputs: Outputs = layers.iter().map(|_| Vec::new()).collect();
+        for level in &mut alphas {
+            let per_layer = level.len() / layers.len();
+            outputs
+                .iter_mut()
+                .zip(level.chunks_exact_mut(per_layer))
+                .for_each(|(layer, part)| layer.push(bytemuck::cast_slice_mut(part)));
+        }
+        self.run_steps(backend, pool, &self.recipe.alpha_only(), steps, layers, outputs)?;
+        for (step, level) in steps.iter_mut().zip(&mut alphas) {
+            step.coverage = coverage::fit(level, share, coverage::passing_alpha(cutoff, self.format));
+        }
+        Ok(())
+    }
+
+    fn run_steps(
+        &self,
+        backend: &mut dyn Downsampler,
+        pool: &BufferPool,
+        recipe: &Recipe,
+        mut steps: &[Step],
+        layers: &[&[u8]],
+        mut outputs: Outputs,
+    ) -> Result<()> {
+        let mut handed_on: Option<Buffer> = None;
+        while let Some(first) = steps.first() {
+            let load = if handed_on.is_some() { &STATE } else { &recipe.load };
+            let sources = handed_on
+                .as_ref()
+                .map_or_else(|| layers.to_vec(), |state| state.chunks_exact(state.len() / layers.len()).collect());
+            let bordered = self.joins_faces.then(|| add_borders(first, &sources, pool)).transpose()?;
+            let (sources, available) = match &bordered {
+                Some((faces, step)) => (faces.chunks_exact(faces.len() / 6).collect(), std::slice::from_ref(step)),
+                None => (sources, steps),
+            };
+            let mut pass = Pass { layers: &sources, load, steps: available, store: &recipe.store };
+            let count = backend.steps_at_once(&pass);
+            pass.steps = &available[..count];
+            let state_bytes = steps[count - 1].output.texels() as usize * STATE_BYTES * layers.len();
+            steps = &steps[count..];
+            let mut state = (!steps.is_empty()).then(|| pool.take(state_bytes)).transpose()?;
+            backend.run(
+                &pass,
+                outputs.iter_mut().map(|layer| layer.drain(..count).collect()).collect(),
+                state.as_deref_mut(),
+            )?;
+            handed_on = state;
+        }
+        Ok(())
+    }
+}
+
+/// The six faces with their neighbours around them, and the step that reads those.
+fn add_borders(step: &Step, faces: &[&[u8]], pool: &BufferPool) -> Result<(Buffer, Step)> {
+    let (side, border) = (step.input.width as usize, step.x.overhang(step.output.width));
+    let padded = side + 2 * border;
+    let face_bytes = faces[0].len() / (side * side) * padded * padded;
+    let mut buffer = pool.take(6 * face_bytes)?;
+    let mut rest = &mut buffer[..];
+    (0..6).for_each(|face| cube::with_border(faces, face, side, border, split_front(&mut rest, face_bytes)));
+    let (input, x, y) =
+        (Size::flat(padded as u32, padded as u32), step.x.with_border(border), step.y.with_border(border));
+    Ok((buffer, Step { input, x, y, ..step.clone() }))
+}

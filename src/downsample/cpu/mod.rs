@@ -1,0 +1,141 @@
+//! The CPU back end: vector kernels chosen at run time, over bands of rows on all cores.
+//!
+//! A band streams its rows through several levels at once, so no level is ever held as floats
+//! but the last, which is at most a sixty-fourth of a flat source.
+
+mod band;
+mod fields;
+mod kernels;
+mod scan;
+mod texels;
+
+use std::ops::Range;
+
+use fearless_simd::Level;
+use rayon::prelude::*;
+
+pub(super) use scan::Extremes;
+
+use self::band::{Band, Rows};
+use super::{Downsampler, Outputs, Pass, Recipe, STATE_BYTES};
+use crate::control::Control;
+use crate::error::Result;
+use crate::memory::split_front;
+
+/// Less work than this is done on the calling thread: it is over before another could wake.
+const TEXELS_PER_TASK: u64 = 1 << 17;
+
+/// An instruction set that this host can run.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Cpu(Level);
+
+impl Cpu {
+    pub fn best() -> Self {
+        Self(Level::new())
+    }
+
+    /// Every instruction set that the host has, best first.
+    pub fn all() -> Vec<Self> {
+        let best = Level::new();
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        let levels = [
+            best.as_avx512().map(Level::Avx512),
+            best.as_avx2().map(Level::Avx2),
+            best.as_sse4_2().map(Level::Sse4_2),
+            best.as_sse2().map(Level::Sse2),
+        ];
+        #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+        let levels = [Some(best)];
+        levels.into_iter().flatten().map(Self).collect()
+    }
+
+    /// Such as `avx2` or `neon`.
+    pub fn name(self) -> String {
+        format!("{:?}", self.0).split('(').next().unwrap_or_default().to_ascii_lowercase()
+    }
+
+    pub fn downsampler(self, control: &Control) -> impl Downsampler {
+        CpuDownsampler { level: self.0, control }
+    }
+
+    /// Repacks texels without filtering, on this thread.
+    pub fn convert(self, recipe: &Recipe, source: &[u8], output: &mut [u8]) {
+        kernels::convert(self.0, &recipe.load, &recipe.store, source, output);
+    }
+
+    /// [`convert`](Self::convert) on all cores.
+    pub fn convert_all(self, recipe: &Recipe, source: &[u8], output: &mut [u8]) {
+        let [from, to] =
+            [recipe.load.packing, recipe.store.packing].map(|packing| packing.bytes * TEXELS_PER_TASK as usize);
+        source
+            .par_chunks(from)
+            .zip(output.par_chunks_mut(to))
+            .for_each(|(source, output)| self.convert(recipe, source, output));
+    }
+}
+
+struct CpuDownsampler<'a> {
+    level: Level,
+    control: &'a Control,
+}
+
+/// How many bands to cut each layer into.
+fn bands_per_layer(pass: &Pass) -> usize {
+    let threads = rayon::current_num_threads();
+    // Wide filters recompute the rows between bands, so they get fewer.
+    let wanted = if threads == 1 {
+        1
+    } else if pass.steps[0].y.count > 3 {
+        threads
+    } else {
+        threads * 4
+    };
+    let worthwhile = (pass.steps[0].input.texels() / TEXELS_PER_TASK).max(1) as usize;
+    wanted.div_ceil(pass.layers.len()).min(worthwhile)
+}
+
+impl Downsampler for CpuDownsampler<'_> {
+    fn steps_at_once(&self, pass: &Pass) -> usize {
+        let most = match &pass.steps[0] {
+            step if step.input.depth > 1 || step.output.depth > 1 => 1,
+            _ if pass.steps.iter().any(|step| step.y.count > 3) => 3,
+            _ if bands_per_layer(pass) == 1 => usize::MAX,
+            _ => 4,
+        };
+        // Bands are cut at the last level, and only halving steps map those cuts back.
+        let halving = pass.steps[1..].iter().take_while(|step| step.y.stride_2 || step.input.height == 1).count();
+        most.min(1 + halving)
+    }
+
+    fn run(&mut self, pass: &Pass, outputs: Outputs, state: Option<&mut [u8]>) -> Result<()> {
+        let bands = cut_into_bands(pass, outputs, state);
+        let (level, control) = (self.level, self.control);
+        let texels = pass.steps[0].input.texels() * pass.layers.len() as u64;
+        if bands.len() == 1 || texels < TEXELS_PER_TASK {
+            let mut rows = Rows::new(level, pass);
+            return bands.into_iter().try_for_each(|band| rows.run(band, control));
+        }
+        bands.into_par_iter().try_for_each_init(|| Rows::new(level, pass), |rows, band| rows.run(band, control))
+    }
+}
+
+fn cut_into_bands<'a>(pass: &Pass<'a>, outputs: Outputs<'a>, mut state: Option<&'a mut [u8]>) -> Vec<Band<'a>> {
+    let last = pass.steps[pass.steps.len() - 1].output;
+    let count = bands_per_layer(pass).min(last.rows());
+    let mut bands = Vec::with_capacity(count * outputs.len());
+    for (&source, mut levels) in pass.layers.iter().zip(outputs) {
+        for index in 0..count {
+            let rows = last.rows() * index / count..last.rows() * (index + 1) / count;
+            let owned =
+                levels.iter_mut().zip(pass.steps).zip((0..pass.steps.len()).rev()).map(|((level, step), halvings)| {
+                    let end = if index + 1 == count { step.output.rows() } else { rows.end << halvings };
+                    let own: Range<usize> = rows.start << halvings..end;
+                    (own.start, split_front(level, own.len() * step.output.width as usize * pass.store.packing.bytes))
+                });
+            let owned = owned.collect();
+            let state = state.as_mut().map(|rest| split_front(rest, rows.len() * last.width as usize * STATE_BYTES));
+            bands.push(Band { source, rows, owned, state });
+        }
+    }
+    bands
+}

@@ -1,0 +1,86 @@
+//! Read-only passes over a source: its extremes, and how much of it passes an alpha test.
+
+use bytes::Bytes;
+use fearless_simd::prelude::*;
+use fearless_simd::{dispatch, f32x16};
+use rayon::prelude::*;
+
+use super::fields::{Codec, read_words};
+use super::texels::{Loader, each};
+use super::{Cpu, TEXELS_PER_TASK};
+use crate::downsample::recipe::{Load, Weighting};
+use crate::downsample::taps::LANES;
+use crate::texture::{Encoding, Packing};
+
+/// Of each channel, with NaN counted as 0.
+#[derive(Clone, Copy)]
+pub(in crate::downsample) struct Extremes {
+    pub low: [f32; 4],
+    pub high: [f32; 4],
+    pub non_finite: bool,
+}
+
+impl Extremes {
+    const NONE: Self = Self { low: [f32::MAX; 4], high: [f32::MIN; 4], non_finite: false };
+
+    fn merge(self, other: Self) -> Self {
+        Self {
+            low: std::array::from_fn(|c| self.low[c].min(other.low[c])),
+            high: std::array::from_fn(|c| self.high[c].max(other.high[c])),
+            non_finite: self.non_finite || other.non_finite,
+        }
+    }
+}
+
+impl Cpu {
+    pub(in crate::downsample) fn extremes(self, packing: &Packing, layers: &[Bytes]) -> Extremes {
+        let parts: Vec<_> =
+            layers.iter().flat_map(|layer| layer.chunks(packing.bytes * TEXELS_PER_TASK as usize)).collect();
+        parts.into_par_iter().map(|part| self.extremes_of(packing, part)).reduce(|| Extremes::NONE, Extremes::merge)
+    }
+
+    fn extremes_of(self, packing: &Packing, texels: &[u8]) -> Extremes {
+        let mut found = Extremes::NONE;
+        // A short tail is repeated to fill a vector, since padding with 0 would count as a value.
+        let (whole, tail) = texels.split_at(texels.len() - texels.len() % (LANES * packing.bytes));
+        let tail: Vec<u8> = tail.iter().copied().cycle().take(LANES * packing.bytes).collect();
+        // Unsigned colour has a known range, so only its alpha is of interest.
+        let looked_at: [bool; 4] = std::array::from_fn(|c| c == 3 || packing.fields[c].encoding != Encoding::Unorm);
+        let codecs = packing.fields.map(Codec::new);
+        dispatch!(self.0, simd => {
+            let (mut low, mut high) = ([f32x16::splat(simd, f32::MAX); 4], [f32x16::splat(simd, f32::MIN); 4]);
+            for part in whole.chunks_exact(LANES * packing.bytes).chain(tail.chunks(LANES * packing.bytes)) {
+                let words = read_words(simd, part, packing.bytes);
+                each!(c in [0, 1, 2, 3] {
+                    if looked_at[c] {
+                        let value = codecs[c].unpack(simd, &words, true);
+                        (low[c], high[c]) = (low[c].min(value), high[c].max(value));
+                        found.non_finite |= codecs[c].any_non_finite(&words);
+                    }
+                });
+            }
+            each!(c in [0, 1, 2, 3] {
+                (found.low[c], found.high[c]) = if looked_at[c] { (low[c].reduce_min(), high[c].reduce_max()) } else { (0.0, 1.0) };
+            });
+        });
+        found
+    }
+
+    pub(in crate::downsample) fn share_above(self, load: &Load, layers: &[&[u8]], cutoff: f32) -> f64 {
+        let load = Load { divide: true, rebuild_z: false, weighting: Weighting::None, ..*load };
+        let bytes = load.packing.bytes;
+        let parts = layers.par_iter().flat_map(|layer| layer.par_chunks(bytes * TEXELS_PER_TASK as usize));
+        let passing = parts.map(|part| {
+            let (count, mut passing) = (part.len() / bytes, 0);
+            dispatch!(self.0, simd => {
+                let loader = Loader::new(load, [false, false, false, true]);
+                for x in (0..count).step_by(LANES) {
+                    let real_lanes = (1 << (count - x).min(LANES)) - 1;
+                    passing += u64::from((loader.load(simd, part, x)[3].simd_gt(cutoff).to_bitmask() & real_lanes).count_ones());
+                }
+            });
+            passing
+        });
+        passing.sum::<u64>() as f64 / (layers.len() * layers[0].len() / bytes) as f64
+    }
+}

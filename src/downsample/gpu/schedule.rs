@@ -1,0 +1,220 @@
+//! Plans the dispatches for one band of a pass, and where its rows lie in the device's buffers. Pure.
+//!
+//! Rows are numbered through all slices and layers of a level. A band holds some rows of the last
+//! level, and of each level before it just the rows that those need.
+
+use std::ops::Range;
+
+use super::params::{Axis, Kernel, Level, MOST_FUSED_LEVELS, Params, Variant, feature};
+use crate::downsample::taps::Taps;
+use crate::downsample::{Pass, STATE_BYTES, Step};
+use crate::texture::Size;
+
+/// How the box filter runs on even sides. The last two exist to be compared with the first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Strategy {
+    #[default]
+    Fused,
+    LevelByLevel,
+    /// Moves the bytes and computes nothing.
+    CopyOnly,
+}
+
+pub(super) struct Dispatch {
+    pub variant: Variant,
+    pub params: Params,
+    /// Workgroups across, and down.
+    pub groups: (u32, u32),
+}
+
+#[derive(Default)]
+pub(super) struct Schedule {
+    /// The source's rows, then each step's.
+    pub rows: Vec<Vec<u32>>,
+    pub dispatches: Vec<Dispatch>,
+    pub tables: Vec<u32>,
+    /// Where each step's rows start in the output buffer.
+    pub output_at: Vec<u64>,
+    /// Where the last step's unrounded rows start in the work buffer.
+    pub state_at: u64,
+    pub source_bytes: u64,
+    pub work_bytes: u64,
+    pub output_bytes: u64,
+}
+
+pub(super) fn last_rows(pass: &Pass) -> u32 {
+    let last = pass.steps.last().map_or(0, |step| step.output.rows());
+    (last * pass.layers.len()) as u32
+}
+
+/// The input rows that `rows` of a step's output read, in order.
+fn needed_rows(step: &Step, rows: &[u32]) -> Vec<u32> {
+    let Size { height, depth, .. } = step.output;
+    let window = |taps: &Taps, at: u32| {
+        let first = taps.first[at as usize];
+        (0..taps.count as i32).map(|tap| taps.fold(first + tap) as u32).collect::<Vec<_>>()
+    };
+    let layer_rows = step.input.rows() as u32;
+    let first_layer = rows.first().map_or(0, |row| row / height / depth);
+    let layers = rows.last().map_or(0, |row| row / height / depth + 1 - first_layer);
+    let mut needed = vec![false; (layers * layer_rows) as usize];
+    for &row in rows {
+        let (origin, lines) = ((row / height / depth - first_layer) * layer_rows, window(&step.y, row % height));
+        for slice in window(&step.z, row / height % depth) {
+            lines.iter().for_each(|line| needed[(origin + slice * step.input.height + line) as usize] = true);
+        }
+    }
+    (first_layer * layer_rows..).zip(needed).filter_map(|(row, needed)| needed.then_some(row)).collect()
+}
+
+fn extent(size: Size, rows: &[u32]) -> [u32; 4] {
+    [size.width, size.height, size.depth, rows.len() as u32]
+}
+
+impl Schedule {
+    pub fn new(pass: &Pass, band: Range<u32>, strategy: Strategy) -> Self {
+        let whole = band == (0..last_rows(pass));
+        let mut rows = vec![band.collect::<Vec<_>>()];
+        for step in pass.steps.iter().rev() {
+            let all = 0..(step.input.rows() * pass.layers.len()) as u32;
+            rows.insert(0, if whole { all.collect() } else { needed_rows(step, &rows[0]) });
+        }
+        let bytes = |size: Size, rows: &[u32], texel: usize| {
+            (u64::from(size.width) * (rows.len() * texel) as u64).next_multiple_of(4)
+        };
+        let mut schedule =
+            Self { source_bytes: bytes(pass.steps[0].input, &rows[0], pass.load.packing.bytes), ..Self::default() };
+        for (step, rows) in pass.steps.iter().zip(&rows[1..]) {
+            schedule.output_at.push(schedule.output_bytes);
+            schedule.output_bytes += bytes(step.output, rows, pass.store.packing.bytes);
+        }
+        let mut index = 0;
+        while index < pass.steps.len() {
+            let halves = |step: &&Step| {
+                step.x.pairs
+                    && step.y.pairs
+                    && step.input.depth == 1
+                    && step.output.depth == 1
+                    && !pass.store.soft_fallback
+            };
+            let most = if strategy == Strategy::Fused { MOST_FUSED_LEVELS } else { 1 };
+            let fused = pass.steps[index..].iter().take(most).take_while(halves).count();
+            schedule.add(pass, &rows, index..index + fused.max(1), fused > 0);
+            index += fused.max(1);
+        }
+        if strategy == Strategy::CopyOnly {
+            schedule.dispatches.truncate(1);
+            schedule.dispatches[0].variant.kernel = Kernel::CopyOnly;
+            schedule.dispatches[0].groups = (1, (schedule.source_bytes / 12).div_ceil(64) as u32);
+        }
+        Self { rows, ..schedule }
+    }
+
+    /// The largest of the buffers that it binds.
+    pub fn largest_binding(&self) -> u64 {
+        self.source_bytes.max(self.work_bytes).max(self.output_bytes).max(self.tables.len() as u64 * 4)
+    }
+
+    /// In texels. Offsets past 32 bits belong to schedules that are refused for their size.
+    fn reserve_work(&mut self, texels: u64) -> u32 {
+        let at = self.work_bytes / STATE_BYTES as u64;
+        self.work_bytes += texels * STATE_BYTES as u64;
+        at as u32
+    }
+
+    fn add(&mut self, pass: &Pass, rows: &[Vec<u32>], steps: Range<usize>, fused: bool) {
+        let (first, last) = (&pass.steps[steps.start], &pass.steps[steps.end - 1]);
+        let (input_rows, output_rows) = (&rows[steps.start], &rows[steps.end]);
+        let mut params = Params {
+            input: extent(first.input, input_rows),
+            output: extent(last.output, output_rows),
+            level_count: steps.len() as u32,
+            input_at: (self.state_at / STATE_BYTES as u64) as u32,
+            ..Params::new(pass.load, pass.store)
+        };
+        self.state_at = self.work_bytes;
+        params.state_at = self.reserve_work(u64::from(last.output.width) * output_rows.len() as u64);
+        let mut features = 0;
+        for (level, index) in params.levels.iter_mut().zip(steps.clone()) {
+            level.offset = (self.output_at[index] / 4) as u32;
+            if let Some(remap) = pass.steps[index].coverage {
+                *level = Level {
+                    offset: level.offset,
+                    pivot: remap.pivot,
+                    slope_below: remap.slope_below,
+                    slope_above: remap.slope_above,
+                };
+                features |= feature::COVERAGE;
+            }
+        }
+        let mut load = (steps.start == 0).then_some(pass.load);
+        if fused {
+            let variant = Variant::new(
+                Kernel::Fused,
+                load,
+                Some(pass.store),
+                features | if steps.len() == 1 { feature::ONE_LEVEL } else { 0 },
+            );
+            return self.dispatches.push(Dispatch {
+                variant,
+                params,
+                groups: (first.input.width.div_ceil(32), params.input[3].div_ceil(32)),
+            });
+        }
+
+        let soft = if pass.store.soft_fallback { feature::SOFT_FALLBACK } else { 0 };
+        [params.x, params.y, params.z] = [&first.x, &first.y, &first.z].map(|taps| self.add_taps(taps, soft != 0));
+        (params.row_ids_at, params.row_slots_at) = self.add_row_tables(input_rows, output_rows);
+        let across = last.output.width.div_ceil(16);
+        if first.x.count.max(first.y.count) <= 3 {
+            features |= feature::NARROW;
+        } else {
+            params.scratch_at = self
+                .reserve_work(u64::from(last.output.width) * input_rows.len() as u64 * if soft != 0 { 2 } else { 1 });
+            let variant = Variant::new(Kernel::Across, load.take(), None, soft);
+            self.dispatches.push(Dispatch { variant, params, groups: (across, params.input[3].div_ceil(4)) });
+        }
+        let variant = Variant::new(Kernel::Down, load, Some(pass.store), features | soft);
+        self.dispatches.push(Dispatch { variant, params, groups: (across, params.output[3].div_ceil(4)) });
+    }
+
+    fn add_taps(&mut self, taps: &Taps, soft: bool) -> Axis {
+        let table = self.tables.len() as u32;
+        self.tables.extend_from_slice(bytemuck::cast_slice(&taps.first));
+        self.tables.extend_from_slice(bytemuck::cast_slice(&taps.weights));
+        if soft {
+            self.tables.extend_from_slice(bytemuck::cast_slice(&taps.soft_weights));
+        }
+        Axis { table, stride: taps.first.len() as u32, count: taps.count as u32, edge: taps.edge as u32 }
+    }
+
+    /// The output rows' ids, and a table from an input row's id to its place in the band.
+    fn add_row_tables(&mut self, input_rows: &[u32], output_rows: &[u32]) -> (u32, u32) {
+        let ids_at = self.tables.len() as u32;
+        self.tables.extend_from_slice(output_rows);
+        let (slots_at, lowest) = (self.tables.len(), input_rows[0]);
+        self.tables.resize(slots_at + (input_rows[input_rows.len() - 1] - lowest) as usize + 1, 0);
+        for (slot, &row) in (0..).zip(input_rows) {
+            self.tables[slots_at + (row - lowest) as usize] = slot;
+        }
+        (ids_at, (slots_at as u32).wrapping_sub(lowest))
+    }
+}
+
+/// Bands of the last level's rows that each fit `limit`. `None` if even one row does not.
+pub(super) fn cut_into_bands(pass: &Pass, limit: u64, strategy: Strategy) -> Option<Vec<Schedule>> {
+    let total = last_rows(pass);
+    let (mut bands, mut start, mut len) = (Vec::new(), 0, total);
+    while start < total {
+        let schedule = Schedule::new(pass, start..total.min(start + len), strategy);
+        match schedule.largest_binding() {
+            size if size <= limit => {
+                bands.push(schedule);
+                start += len;
+            }
+            _ if len == 1 => return None,
+            size => len = ((u64::from(len) * limit / size) as u32).clamp(1, len - 1),
+        }
+    }
+    Some(bands)
+}

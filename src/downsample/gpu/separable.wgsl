@@ -1,0 +1,98 @@
+// Any filter on any size, one level at a time: along x into scratch rows, then along y and z.
+//
+// With three taps or fewer, the second kernel filters along x itself and the first is not run.
+
+struct Sums {
+    sharp: vec4f,
+    soft: vec4f,
+}
+
+fn fold(axis: Axis, output: u32, tap: u32, len: u32) -> u32 {
+    let position = bitcast<i32>(tables[axis.table + output] + tap);
+    // Whole periods are added so that the remainder is taken of a positive number.
+    let phase = u32(position + i32(2 * len * (1 + axis.count / len))) % (2 * len);
+    if axis.edge == WRAP {
+        return phase % len;
+    }
+    if axis.edge == MIRROR {
+        return min(phase, 2 * len - 1 - phase);
+    }
+    return u32(clamp(position, 0, i32(len) - 1));
+}
+
+// Sharp and soft.
+fn weights(axis: Axis, output: u32, tap: u32) -> vec4f {
+    let at = axis.table + (1 + tap) * axis.stride + output;
+    let sharp = bitcast<f32>(tables[at]);
+    if has(SOFT_FALLBACK) {
+        return vec4f(sharp, bitcast<f32>(tables[at + axis.count * axis.stride]), 0, 0);
+    }
+    return vec4f(sharp);
+}
+
+fn accumulate(sums: Sums, values: Sums, weight: vec4f) -> Sums {
+    return Sums(add(sums.sharp, mul(values.sharp, weight.xxxx)), add(sums.soft, mul(values.soft, weight.yyyy)));
+}
+
+fn along_x(x: u32, row: u32) -> Sums {
+    var sums = Sums();
+    for (var tap = 0u; tap < params.x.count; tap++) {
+        let texel = load(row * params.input.x + fold(params.x, x, tap, params.input.x));
+        sums = accumulate(sums, Sums(texel, texel), weights(params.x, x, tap));
+    }
+    return sums;
+}
+
+fn scratch_index(x: u32, row: u32) -> u32 {
+    return params.scratch_at + (row * params.output.x + x) * (1 + u32(has(SOFT_FALLBACK)));
+}
+
+@compute @workgroup_size(16, 4)
+fn across(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) groups: vec3u, @builtin(local_invocation_id) local: vec3u) {
+    let x = id.x * 16 + local.x;
+    let row = row_group(id, groups) * 4 + local.y;
+    if x < params.output.x && row < params.input.w {
+        let sums = along_x(x, row);
+        work[scratch_index(x, row)] = sums.sharp;
+        if has(SOFT_FALLBACK) {
+            work[scratch_index(x, row) + 1] = sums.soft;
+        }
+    }
+}
+
+fn filtered_along_x(x: u32, row: u32) -> Sums {
+    if has(NARROW) {
+        return along_x(x, row);
+    }
+    let at = scratch_index(x, row);
+    return Sums(work[at], work[at + u32(has(SOFT_FALLBACK))]);
+}
+
+@compute @workgroup_size(16, 4)
+fn down(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) groups: vec3u, @builtin(local_invocation_id) local: vec3u) {
+    let x = id.x * 16 + local.x;
+    let row = row_group(id, groups) * 4 + local.y;
+    if x >= params.output.x || row >= params.output.w {
+        return;
+    }
+    let row_id = tables[params.row_ids_at + row];
+    let y = row_id % params.output.y;
+    let z = row_id / params.output.y % params.output.z;
+    let layer = row_id / params.output.y / params.output.z;
+
+    var sums = Sums();
+    for (var z_tap = 0u; z_tap < params.z.count; z_tap++) {
+        let slice = layer * params.input.z + fold(params.z, z, z_tap, params.input.z);
+        for (var y_tap = 0u; y_tap < params.y.count; y_tap++) {
+            let input_row = tables[params.row_slots_at + slice * params.input.y + fold(params.y, y, y_tap, params.input.y)];
+            sums = accumulate(sums, filtered_along_x(x, input_row), mul(weights(params.y, y, y_tap), weights(params.z, z, z_tap)));
+        }
+    }
+    var texel = sums.sharp;
+    if has(SOFT_FALLBACK) {
+        texel = blend_soft(texel, sums.soft);
+    }
+    texel = settle(texel);
+    work[params.state_at + row * params.output.x + x] = texel;
+    store(texel, params.levels[0], row * params.output.x + x);
+}

@@ -1,0 +1,133 @@
+//! Who gets in: a count of places and a budget of bytes, both given back on drop.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+
+use super::queue::Scheduler;
+use crate::error::{Error, ErrorCode, Result};
+use crate::memory::lock;
+
+/// Larger uploads leave a quarter of the queue free, so that small ones still get in under load.
+const SMALL_UPLOAD: u64 = 512 << 10;
+
+fn overloaded(what: &str) -> Error {
+    ErrorCode::Overloaded.because(format!("{what}; retry shortly, or use /v1/jobs, which queues on disk"))
+}
+
+pub(super) fn out_of_memory() -> Error {
+    overloaded("the memory budget (--memory-budget) is taken by other work")
+}
+
+/// Bytes of the memory budget.
+pub(crate) struct Reservation {
+    pub(super) scheduler: Arc<Scheduler>,
+    pub(super) bytes: u64,
+    /// A worker has started on it, so it will be released without anything else having to start.
+    pub(super) started: bool,
+}
+
+impl Reservation {
+    /// Makes the reservation last as long as `bytes` and every slice of them.
+    pub(super) fn attach(self: &Arc<Self>, bytes: Bytes) -> Bytes {
+        struct Held(Bytes, #[expect(dead_code, reason = "held for its drop")] Arc<Reservation>);
+        impl AsRef<[u8]> for Held {
+            fn as_ref(&self) -> &[u8] {
+                &self.0
+            }
+        }
+        Bytes::from_owner(Held(bytes, self.clone()))
+    }
+
+    /// Uploads may fill half the budget, or one alone all of it, so that there is room to work on them.
+    pub(super) fn grow_to(&mut self, bytes: u64) -> Result<()> {
+        let (more, budget) = (bytes.saturating_sub(self.bytes), self.scheduler.capacity.memory_budget);
+        if more == 0 {
+            return Ok(());
+        }
+        self.scheduler.check_budget(bytes)?;
+        let mut state = lock(&self.scheduler.state);
+        let waiting = state.reserved - state.started_bytes;
+        let share = if bytes <= SMALL_UPLOAD { budget } else { budget / 2 };
+        if state.reserved + more > budget || (waiting + more > share && waiting > self.bytes + budget / 16) {
+            return Err(out_of_memory());
+        }
+        state.reserved += more;
+        self.bytes = bytes;
+        Ok(())
+    }
+}
+
+impl Drop for Reservation {
+    fn drop(&mut self) {
+        let mut state = lock(&self.scheduler.state);
+        state.reserved -= self.bytes;
+        state.started_bytes -= if self.started { self.bytes } else { 0 };
+        if !state.queue.is_empty() {
+            self.scheduler.wake.notify_all();
+        }
+    }
+}
+
+/// One of the `workers + queue_size` requests that may be inside at once.
+pub(super) struct Place(Arc<Scheduler>);
+
+impl Drop for Place {
+    fn drop(&mut self) {
+        lock(&self.0.state).places -= 1;
+    }
+}
+
+pub(crate) struct Ticket {
+    pub(super) place: Option<Place>,
+    pub(super) reservation: Reservation,
+}
+
+impl Ticket {
+    /// Takes a place in the queue, if the ticket has none yet.
+    pub fn take_place(&mut self, upload_bytes: Option<u64>) -> Result<()> {
+        if self.place.is_some() {
+            return Ok(());
+        }
+        let scheduler = &self.reservation.scheduler;
+        let (capacity, mut state) = (scheduler.capacity, lock(&scheduler.state));
+        let kept_free =
+            if upload_bytes.is_some_and(|bytes| bytes <= SMALL_UPLOAD) { 0 } else { capacity.queue_size / 4 };
+        if state.closed {
+            return Err(ErrorCode::Unavailable.because("this server is shutting down; send the request again"));
+        }
+        if state.places >= capacity.workers + capacity.queue_size - kept_free {
+            return Err(overloaded("the queue (--queue-size) is full"));
+        }
+        state.places += 1;
+        self.place = Some(Place(scheduler.clone()));
+        Ok(())
+    }
+}
+
+impl Scheduler {
+    pub(super) fn background_ticket(self: &Arc<Self>) -> Ticket {
+        Ticket { place: None, reservation: Reservation { scheduler: self.clone(), bytes: 0, started: false } }
+    }
+
+    pub(super) fn ticket(self: &Arc<Self>, announced: Option<u64>) -> Result<Ticket> {
+        // An upload that can never be taken should hear so, and not be told to retry.
+        super::upload::check_length(announced.unwrap_or(0), self.capacity.max_upload)?;
+        let mut ticket = self.background_ticket();
+        ticket.take_place(announced)?;
+        Ok(ticket)
+    }
+
+    pub(super) fn check_budget(&self, bytes: u64) -> Result<()> {
+        let budget = self.capacity.memory_budget;
+        if bytes > budget {
+            let detail = format!(
+                "this needs about {} MiB, over the whole memory budget of {} MiB (--memory-budget)",
+                bytes.div_ceil(1 << 20),
+                budget >> 20
+            );
+            return Err(ErrorCode::TooLarge.because(detail));
+        }
+        Ok(())
+    }
+}

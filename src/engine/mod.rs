@@ -1,0 +1,180 @@
+//! Admission, the bounded queue, the worker pool, cancellation and metrics.
+//!
+//! A request takes a [`Ticket`] before its body is read. The ticket's memory travels with the
+//! request, grows by the plan's estimate when a worker starts, and ends with the reply's last byte.
+
+mod admission;
+mod metrics;
+mod queue;
+#[cfg(test)]
+mod tests;
+mod upload;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use bytes::Bytes;
+
+pub(crate) use self::admission::{Reservation, Ticket};
+pub(crate) use self::metrics::{Metrics, Stats};
+use self::queue::{Cost, Scheduler};
+pub(crate) use self::upload::{Received, Upload};
+use crate::control::Control;
+use crate::digest::content_hash;
+use crate::error::{Error, ErrorCode, Result};
+use crate::output::PreviewOptions;
+use crate::pipeline::{Converter, Inspection, Job, MipChain, Preview};
+use crate::plan::Options;
+
+/// Headers of less than this are read on the async thread, which costs less than leaving it.
+const QUICK_PROBE_BYTES: usize = 256 << 10;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Capacity {
+    pub workers: usize,
+    pub queue_size: usize,
+    pub max_upload: u64,
+    pub memory_budget: u64,
+}
+
+pub(crate) struct Engine {
+    pub converter: Arc<Converter>,
+    pub capacity: Capacity,
+    pub metrics: Arc<Metrics>,
+    scheduler: Arc<Scheduler>,
+}
+
+/// A finished conversion. Its pieces hold their share of the memory budget until they are dropped.
+#[derive(Clone)]
+pub(crate) struct Converted {
+    pub chain: MipChain,
+    /// A hash of the file, without quotes.
+    pub etag: String,
+    pub queued: Duration,
+}
+
+impl Engine {
+    pub fn start(converter: Converter, capacity: Capacity) -> Result<Arc<Self>> {
+        let metrics = Arc::new(Metrics::new(&converter, capacity)?);
+        Ok(Arc::new(Self { converter: Arc::new(converter), capacity, metrics, scheduler: Scheduler::start(capacity)? }))
+    }
+
+    /// Refuses at once if there is no room for a request that announces this many bytes.
+    pub fn admit(&self, announced: Option<u64>) -> Result<Upload> {
+        Upload::new(self.scheduler.ticket(announced)?, announced, self.capacity.max_upload, &self.converter.pool)
+    }
+
+    /// For a call that is meant for small textures, and cannot say how small.
+    pub fn admit_message(&self) -> Result<Upload> {
+        self.admit(Some(0))
+    }
+
+    /// For work that is already bounded elsewhere, or is fetched before it queues: memory, but no place.
+    pub fn admit_background(&self, announced: Option<u64>) -> Result<Upload> {
+        Upload::new(self.scheduler.background_ticket(), announced, self.capacity.max_upload, &self.converter.pool)
+    }
+
+    async fn probe<T: Send + 'static>(
+        &self,
+        files: &[Bytes],
+        read: impl FnOnce(&Converter, &[Bytes]) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        if files.iter().map(Bytes::len).sum::<usize>() < QUICK_PROBE_BYTES {
+            return read(&self.converter, files);
+        }
+        let (converter, files) = (self.converter.clone(), files.to_vec());
+        tokio::task::spawn_blocking(move || read(&converter, &files)).await.map_err(|_| queue::panicked())?
+    }
+
+    /// Reads the headers and checks the plan, against the memory budget too.
+    pub async fn prepare(&self, files: &[Bytes], options: Options) -> Result<Job> {
+        let job = self.probe(files, move |converter, files| converter.prepare(files, &options)).await?;
+        self.scheduler.check_budget(job.plan.memory(&job.source.info).saturating_add(job.source.info.file_bytes))?;
+        Ok(job)
+    }
+
+    /// Dropping the future stops the work, whether it is queued or running.
+    pub async fn convert(&self, received: Received, options: Options, control: Arc<Control>) -> Result<Converted> {
+        let Received { files, ticket } = received;
+        let job = self.prepare(&files, options).await?;
+        drop(files);
+        let (info, plan) = (&job.source.info, &job.plan);
+        let cost = Cost {
+            bytes: plan.memory(info),
+            texels: info.texture.texels().max(plan.output.texels()),
+            compresses: plan.output.format.block().is_some(),
+        };
+        let (converter, metrics, enqueued) = (self.converter.clone(), self.metrics.clone(), Instant::now());
+        let work = move |control: &Control, reservation: Arc<Reservation>| {
+            let (queued, mut outcome) = (enqueued.elapsed(), metrics.job_started());
+            let mut chain = converter.run(&job, control).inspect_err(|error| outcome.failed(error))?;
+            let etag = content_hash(&chain.pieces);
+            outcome.succeeded(&job, &chain, queued);
+            chain.pieces = chain.pieces.into_iter().map(|piece| reservation.attach(piece)).collect();
+            Ok(Converted { chain, etag, queued })
+        };
+        self.scheduler.run(ticket, cost, control, work).await
+    }
+
+    pub async fn inspect(&self, received: Received, options: Options) -> Result<Inspection> {
+        self.probe(&received.files, move |converter, files| Inspection::of(files, &options, converter.limits)).await
+    }
+
+    /// A PNG.
+    pub async fn preview(&self, received: Received, options: PreviewOptions) -> Result<Bytes> {
+        let preview =
+            self.probe(&received.files, |converter, files| Preview::new(files, options, converter.limits)).await?;
+        let (bytes, converter) = (preview.memory(), self.converter.clone());
+        self.scheduler.check_budget(bytes)?;
+        let work = move |control: &Control, reservation: Arc<Reservation>| {
+            Ok(reservation.attach(preview.draw(&converter, control)?.into()))
+        };
+        self.scheduler
+            .run(received.ticket, Cost { bytes, texels: bytes / 16, compresses: false }, Arc::default(), work)
+            .await
+    }
+
+    /// Whether a job would start at once.
+    pub fn has_idle_worker(&self) -> bool {
+        let load = self.scheduler.load();
+        load.queued == 0 && load.running < self.capacity.workers
+    }
+
+    /// Rebuilds lost GPUs, which blocks. False if jobs cannot run without one and none works.
+    pub fn check_devices(&self) -> bool {
+        self.converter.gpu.as_ref().is_none_or(|pool| pool.repair() || self.converter.falls_back_to_cpu)
+    }
+
+    /// Refuses new requests from now on; those admitted go on.
+    pub fn close(&self) {
+        self.scheduler.close();
+    }
+
+    /// Whether every admitted request has its answer.
+    pub fn is_drained(&self) -> bool {
+        self.scheduler.load().places == 0
+    }
+
+    pub fn refused(&self, error: &Error) {
+        if !matches!(error.code, ErrorCode::Cancelled | ErrorCode::Internal) {
+            self.metrics.refusals.with_label_values(&[error.code.as_str()]).inc();
+        }
+    }
+
+    pub fn stats(&self) -> Stats {
+        self.metrics.stats(self.scheduler.load())
+    }
+
+    /// The metrics in Prometheus's text format.
+    pub fn scrape(&self) -> String {
+        let losses = self.converter.gpu.as_ref().map_or(0, |pool| pool.counts().losses);
+        self.metrics.render(self.scheduler.load(), losses, self.converter.fallbacks.load(Relaxed))
+    }
+}
+
+impl Drop for Engine {
+    fn drop(&mut self) {
+        self.scheduler.stop_workers();
+    }
+}

@@ -1,0 +1,154 @@
+//! The one error type. Every refusal has a stable code and a detail that says what to do.
+
+use std::fmt;
+
+/// The stable, machine-readable kind of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ErrorCode {
+    /// An option or request field is unknown, malformed or contradicts another.
+    InvalidOption,
+    /// The API key is missing or wrong.
+    Unauthenticated,
+    /// A signed URL is unsigned, altered or expired.
+    BadSignature,
+    /// No such route, job or asset.
+    NotFound,
+    /// The route exists, but not for this method.
+    MethodNotAllowed,
+    /// The client stopped sending.
+    RequestTimeout,
+    /// The job has no result yet, or the idempotency key belongs to another request.
+    Conflict,
+    /// A conditional request named another version of the asset.
+    PreconditionFailed,
+    /// Past a configured limit.
+    TooLarge,
+    /// The bytes are not a file type that is read.
+    UnknownFileType,
+    /// The requested range lies outside the asset.
+    RangeNotSatisfiable,
+    /// The file type is known, but the file is damaged or uses an encoding that is not read.
+    UnreadableInput,
+    /// The feature level cannot use the format.
+    UnsupportedFormat,
+    /// The format is optional for drivers and `allow_optional` is off.
+    OptionalFormat,
+    /// The feature level cannot use the size.
+    UnsupportedSize,
+    /// The feature level cannot use the shape.
+    UnsupportedShape,
+    /// The queue or the memory budget is full.
+    Overloaded,
+    /// The caller stopped the work.
+    Cancelled,
+    /// A fault in Mipforge itself.
+    Internal,
+    /// The origin failed.
+    OriginFailed,
+    /// A device, store or queue cannot be used now, or the server is draining.
+    Unavailable,
+    /// A deadline passed.
+    TimedOut,
+}
+
+impl ErrorCode {
+    /// The code as it appears in replies, such as `unsupported_size`.
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::InvalidOption => "invalid_option",
+            Self::Unauthenticated => "unauthenticated",
+            Self::BadSignature => "bad_signature",
+            Self::NotFound => "not_found",
+            Self::MethodNotAllowed => "method_not_allowed",
+            Self::RequestTimeout => "request_timeout",
+            Self::Conflict => "conflict",
+            Self::PreconditionFailed => "precondition_failed",
+            Self::TooLarge => "too_large",
+            Self::UnknownFileType => "unknown_file_type",
+            Self::RangeNotSatisfiable => "range_not_satisfiable",
+            Self::UnreadableInput => "unreadable_input",
+            Self::UnsupportedFormat => "unsupported_format",
+            Self::OptionalFormat => "optional_format",
+            Self::UnsupportedSize => "unsupported_size",
+            Self::UnsupportedShape => "unsupported_shape",
+            Self::Overloaded => "overloaded",
+            Self::Cancelled => "cancelled",
+            Self::Internal => "internal",
+            Self::OriginFailed => "origin_failed",
+            Self::Unavailable => "unavailable",
+            Self::TimedOut => "timed_out",
+        }
+    }
+
+    pub(crate) fn because(self, detail: impl Into<String>) -> Error {
+        Error { code: self, detail: detail.into(), rule: None, min_feature_level: None, would_pass: Vec::new() }
+    }
+}
+
+/// Why a texture was not converted.
+// Failed jobs store this as JSON, so fields may be added but never renamed.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema), schema(as = Refusal))]
+pub struct Error {
+    pub(crate) code: ErrorCode,
+    /// What is wrong and what to do about it.
+    pub(crate) detail: String,
+    /// The Direct3D rule that refused the texture.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) rule: Option<String>,
+    /// The lowest feature level at which the same request passes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) min_feature_level: Option<String>,
+    /// Options, as query strings, any one of which makes the request pass.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) would_pass: Vec<String>,
+}
+
+impl Error {
+    /// The kind of error.
+    pub fn code(&self) -> ErrorCode {
+        self.code
+    }
+
+    /// What is wrong and what to do about it.
+    pub fn detail(&self) -> &str {
+        &self.detail
+    }
+
+    /// The lowest feature level at which the same request passes, such as `10_0`.
+    pub fn min_feature_level(&self) -> Option<&str> {
+        self.min_feature_level.as_deref()
+    }
+
+    /// Options, as query strings, any one of which makes the request pass.
+    pub fn would_pass(&self) -> &[String] {
+        &self.would_pass
+    }
+
+    /// Says where the error arose, such as which of several files.
+    pub(crate) fn within(mut self, place: impl fmt::Display) -> Self {
+        self.detail = format!("{place}: {}", self.detail);
+        self
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} [{}]", self.detail, self.code.as_str())
+    }
+}
+
+impl std::error::Error for Error {}
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// A user's text, escaped and cut short, so that it is safe in a message, a log or a terminal.
+pub(crate) fn quoted(text: &str) -> String {
+    const LONGEST: usize = 80;
+    let shown: String = text.chars().take(LONGEST).collect();
+    let ellipsis = if shown.len() < text.len() { "..." } else { "" };
+    format!("'{}{ellipsis}'", shown.escape_debug())
+}

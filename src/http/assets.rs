@@ -1,0 +1,181 @@
+//! The CDN routes: assets on request, and storage events.
+
+use std::time::Instant;
+
+use axum::body::Body;
+use axum::extract::{Request, State};
+use axum::http::header::*;
+use axum::http::request::Parts;
+use axum::http::{Method, StatusCode};
+use axum::response::{IntoResponse, Response};
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use super::Shared;
+use super::conditional::{Selection, cap_cache_control, select};
+use super::reply::{add_timing, dds_headers, header_value, json, streamed};
+use super::request::{query, small_body};
+use crate::assets::changed_sources;
+use crate::clock::unix_seconds;
+use crate::error::{ErrorCode, Result, quoted};
+use crate::plan::{Options, Pairs};
+use crate::service::{Cdn, Service};
+use crate::storage::AssetPath;
+
+const EXPOSED: &str = "ETag, Content-Range, Accept-Ranges, Mipforge-Format, Mipforge-Mip-Levels, Mipforge-Color-Space, Mipforge-Alpha, Mipforge-Warnings";
+
+pub(super) async fn get(State(service): Shared, request: Request) -> Response {
+    let request = request.into_parts().0;
+    with_cors(&service, &request.headers, serve(&service, &request).await.into_response())
+}
+
+pub(super) async fn preflight(State(service): Shared, request: Request) -> Response {
+    let headers = [
+        (ALLOW, "GET, HEAD, OPTIONS"),
+        (ACCESS_CONTROL_ALLOW_METHODS, "GET, HEAD"),
+        (ACCESS_CONTROL_ALLOW_HEADERS, "Range, If-Range, If-None-Match, If-Match, Authorization"),
+        (ACCESS_CONTROL_MAX_AGE, "86400"),
+    ];
+    with_cors(&service, request.headers(), (StatusCode::NO_CONTENT, headers).into_response())
+}
+
+fn with_cors(service: &Service, request: &HeaderMap, mut response: Response) -> Response {
+    let (allowed, headers) = (service.cdn.as_ref().map_or(&[][..], |cdn| &cdn.cors_origins), response.headers_mut());
+    let anyone = allowed.iter().any(|origin| origin == "*");
+    let listed =
+        request.get(ORIGIN).filter(|asking| allowed.iter().any(|origin| *asking == origin.trim_end_matches('/')));
+    if let Some(origin) = if anyone { Some(HeaderValue::from_static("*")) } else { listed.cloned() } {
+        headers.insert(ACCESS_CONTROL_ALLOW_ORIGIN, origin);
+        headers.insert(ACCESS_CONTROL_EXPOSE_HEADERS, HeaderValue::from_static(EXPOSED));
+    }
+    if !anyone && !allowed.is_empty() {
+        headers.insert(VARY, HeaderValue::from_static("Origin"));
+    }
+    response
+}
+
+/// Checks the signature or the key, and takes `sig` and `expires` out. Returns the seconds left, if limited.
+fn authorise(service: &Service, cdn: &Cdn, request: &Parts, pairs: &mut Pairs) -> Result<Option<u64>> {
+    match &cdn.signer {
+        Some(signer) => signer.verify(request.uri.path_and_query().map_or("", |sent| sent.as_str()))?,
+        None => service.keys.check(request.headers.get(AUTHORIZATION).map(HeaderValue::as_bytes))?,
+    }
+    let mut left = None;
+    for (_, value) in
+        pairs.extract_if(.., |(name, _)| name == "sig" || name == "expires").filter(|(name, _)| name == "expires")
+    {
+        let expires: u64 = value.parse().map_err(|_| {
+            ErrorCode::InvalidOption.because(format!("expires takes Unix seconds, not {}", quoted(&value)))
+        })?;
+        let seconds = expires
+            .checked_sub(unix_seconds())
+            .ok_or_else(|| ErrorCode::BadSignature.because("the URL has expired"))?;
+        left = Some(seconds.min(left.unwrap_or(u64::MAX)));
+    }
+    Ok(left)
+}
+
+fn source_and_options(service: &Service, cdn: &Cdn, url_path: &str, pairs: &Pairs) -> Result<(AssetPath, Options)> {
+    if let Some((name, _)) = pairs.iter().find(|(name, _)| cdn.presets_only && name != "preset") {
+        return Err(ErrorCode::InvalidOption
+            .because(format!("asset URLs here take only preset, not {} (--presets-only)", quoted(name))));
+    }
+    let named = AssetPath::from_url(url_path.strip_prefix("/v1/assets/").unwrap_or_default())?;
+    let source = named.source_of_result().unwrap_or(named);
+    let options = service.presets.resolve(Some(source.as_str()), pairs)?;
+    Ok((source, options))
+}
+
+async fn serve(service: &Service, request: &Parts) -> Result<Response> {
+    let (cdn, started, mut pairs) = (service.cdn()?, Instant::now(), query(&request.uri));
+    let seconds_left = authorise(service, cdn, request, &mut pairs)?;
+    let (source, options) = source_and_options(service, cdn, request.uri.path(), &pairs)?;
+    // A second round makes the result anew, if its file left the cache during the first.
+    for _ in 0..3 {
+        let asset = cdn.assets.get(&source, &options).await?;
+        let (etag, summary) = asset.describe();
+        let (len, mut headers) = (summary.bytes, dds_headers(summary, etag));
+        let remaining = seconds_left.map(|seconds| seconds.saturating_sub(started.elapsed().as_secs()));
+        headers.insert(
+            CACHE_CONTROL,
+            header_value(
+                &remaining.map_or_else(
+                    || cdn.cache_control.clone(),
+                    |seconds| cap_cache_control(&cdn.cache_control, seconds),
+                ),
+            ),
+        );
+        headers.insert(ACCEPT_RANGES, HeaderValue::from_static("bytes"));
+        headers.insert("mipforge-cache", HeaderValue::from_static(asset.freshness.as_str()));
+        add_timing(&mut headers, [("asset", started.elapsed())]);
+
+        let (status, range) = match select(&request.headers, etag, len, request.method == Method::GET) {
+            Selection::Whole if request.method == Method::HEAD => return Ok((headers, Body::empty()).into_response()),
+            Selection::Whole => (StatusCode::OK, 0..len),
+            Selection::Part(range) => {
+                headers.insert(CONTENT_RANGE, header_value(&format!("bytes {}-{}/{len}", range.start, range.end - 1)));
+                headers.insert(CONTENT_LENGTH, (range.end - range.start).into());
+                (StatusCode::PARTIAL_CONTENT, range)
+            }
+            Selection::NotModified => {
+                headers.remove(CONTENT_TYPE);
+                return Ok((StatusCode::NOT_MODIFIED, headers).into_response());
+            }
+            Selection::OtherVersion => {
+                return Err(ErrorCode::PreconditionFailed.because("the asset no longer has the ETag in If-Match"));
+            }
+            Selection::Unsatisfiable => {
+                let refusal = ErrorCode::RangeNotSatisfiable.because(format!("the asset has {len} bytes"));
+                return Ok(([(CONTENT_RANGE, format!("bytes */{len}"))], refusal).into_response());
+            }
+        };
+        if let Some(chunks) = asset.read(range).await {
+            return Ok((status, streamed(headers, chunks)).into_response());
+        }
+    }
+    Err(ErrorCode::Unavailable.because("the result cache keeps losing this asset; check its disk"))
+}
+
+/// What a storage event led to.
+#[derive(Serialize, ToSchema)]
+pub(super) struct HookReply {
+    jobs: Vec<QueuedSource>,
+    ignored: Vec<IgnoredKey>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct QueuedSource {
+    id: String,
+    path: String,
+}
+
+#[derive(Serialize, ToSchema)]
+struct IgnoredKey {
+    key: String,
+    reason: &'static str,
+}
+
+pub(super) async fn hook(State(service): Shared, request: Request) -> Result<Response> {
+    let cdn = service.cdn()?;
+    let publish = cdn
+        .publish
+        .as_ref()
+        .ok_or_else(|| ErrorCode::NotFound.because("this server has no --publish, so it takes no storage events"))?;
+    let pairs = query(request.uri());
+    let changes = changed_sources(
+        &small_body(request.into_body(), 1 << 20).await?,
+        cdn.assets.origin.location.as_ref(),
+        publish,
+    )?;
+    let mut jobs = Vec::new();
+    for path in changes.sources {
+        let options = service.presets.resolve(Some(path.as_str()), &pairs)?;
+        jobs.push(QueuedSource {
+            id: service.jobs()?.submit_publication(&path, &options).await?.id,
+            path: path.as_str().into(),
+        });
+    }
+    let status = if jobs.is_empty() { StatusCode::OK } else { StatusCode::ACCEPTED };
+    let ignored = changes.ignored.into_iter().map(|(key, reason)| IgnoredKey { key, reason }).collect();
+    Ok((status, json(&HookReply { jobs, ignored })).into_response())
+}

@@ -1,0 +1,43 @@
+//! The routes that answer at once: mips, inspect, preview, check and formats.
+
+use std::sync::Arc;
+
+use axum::body::Body;
+use axum::extract::{Request, State};
+use axum::response::Response;
+
+use super::Shared;
+use super::reply::{add_timing, dds_headers, json, streamed, typed};
+use super::request::{files_and_options, files_with, small_body};
+use crate::engine::Converted;
+use crate::error::{ErrorCode, Result};
+use crate::output::PreviewOptions;
+use crate::plan::{FormatTable, Question};
+
+pub(super) async fn mips(State(service): Shared, request: Request) -> Result<Response> {
+    let (received, options) = files_and_options(&service, request).await?;
+    let Converted { chain, etag, queued } = service.engine.convert(received, options, Arc::default()).await?;
+    let mut headers = dds_headers(&chain.summary, &etag);
+    add_timing(&mut headers, [("queue", queued)].into_iter().chain(chain.timings.stages()));
+    Ok(streamed(headers, futures_util::stream::iter(chain.pieces.into_iter().map(Ok))))
+}
+
+pub(super) async fn inspect(State(service): Shared, request: Request) -> Result<Response> {
+    let (received, options) = files_and_options(&service, request).await?;
+    Ok(json(&service.engine.inspect(received, options).await?))
+}
+
+pub(super) async fn preview(State(service): Shared, request: Request) -> Result<Response> {
+    let (received, options) = files_with(&service, request, |_, pairs| PreviewOptions::parse(pairs)).await?;
+    Ok(typed("image/png", service.engine.preview(received, options).await?))
+}
+
+pub(super) async fn check(body: Body) -> Result<Response> {
+    let body = small_body(body, 64 << 10).await?;
+    let refuse = |why: String| ErrorCode::InvalidOption.because(format!("the description cannot be read: {why}"));
+    Ok(json(&Question::from_json(&crate::plan::decode_text(&body)?).map_err(refuse)?.answer()?))
+}
+
+pub(super) async fn formats() -> Response {
+    json(&FormatTable::new())
+}

@@ -1,0 +1,121 @@
+//! BMP, GIF and WebP: the 8-bit containers that the `image` crate reads as they should be read.
+
+use std::io::Cursor;
+
+use bytes::Bytes;
+use image::codecs::{bmp::BmpDecoder, gif::GifDecoder, webp::WebPDecoder};
+use image::{ImageDecoder, ImageError, ImageResult};
+
+use super::{Decoding, Opened, Reader, check_plausible, cut_short, le_u32, texels, unreadable};
+use crate::error::{Error, Result};
+use crate::plan::SourceInfo;
+use crate::texture::{Format, Size};
+use crate::warning::WarningCode;
+
+type NewDecoder = fn(Cursor<Bytes>) -> ImageResult<Box<dyn ImageDecoder>>;
+
+struct Bitmap {
+    container: &'static str,
+    file: Bytes,
+    new_decoder: NewDecoder,
+}
+
+pub(super) fn open_bmp(file: &Bytes) -> Result<Opened> {
+    let (width, height) = (le_u32(file, 18).unwrap_or(0), le_u32(file, 22).unwrap_or(0).cast_signed().unsigned_abs());
+    let bitmap =
+        Bitmap { container: "BMP", file: file.clone(), new_decoder: |file| Ok(Box::new(BmpDecoder::new(file)?)) };
+    // The decoder refuses sides over 65535 itself; the limits should get to say so first.
+    if le_u32(file, 14).is_some_and(|header| header >= 40) && width.max(height) > 65535 {
+        return Ok(Opened::upright(SourceInfo::image("BMP", Size::flat(width, height), Format::RGBA8, true), bitmap));
+    }
+    bitmap.open(0)
+}
+
+pub(super) fn open_gif(file: &Bytes) -> Result<Opened> {
+    let mut opened =
+        Bitmap { container: "GIF", file: file.clone(), new_decoder: |file| Ok(Box::new(GifDecoder::new(file)?)) }
+            .open(5)?;
+    if file[..file.len().min(1024)].windows(8).any(|window| window == b"NETSCAPE") {
+        opened.info.warnings.push(WarningCode::FirstFrame.because("the GIF is animated; its first frame was used"));
+    }
+    Ok(opened)
+}
+
+pub(super) fn open_webp(file: &Bytes) -> Result<Opened> {
+    let mut opened =
+        Bitmap { container: "WebP", file: file.clone(), new_decoder: |file| Ok(Box::new(WebPDecoder::new(file)?)) }
+            .open(8)?;
+    if file.get(12..16) == Some(b"VP8X") && file.get(20).is_some_and(|flags| flags & 2 != 0) {
+        opened.info.warnings.push(WarningCode::FirstFrame.because("the WebP is animated; its first frame was used"));
+    }
+    Ok(opened)
+}
+
+impl Bitmap {
+    fn failure(&self, error: ImageError) -> Error {
+        match error {
+            ImageError::IoError(_) => cut_short(self.container),
+            other => unreadable(self.container, other),
+        }
+    }
+
+    fn decoder(&self) -> Result<Box<dyn ImageDecoder>> {
+        (self.new_decoder)(Cursor::new(self.file.clone())).map_err(|error| self.failure(error))
+    }
+
+    fn open(self, decoder_bytes_per_texel: u64) -> Result<Opened> {
+        let mut decoder = self.decoder()?;
+        let (width, height) = decoder.dimensions();
+        let mut info = SourceInfo::image(
+            self.container,
+            Size::flat(width, height),
+            Format::RGBA8,
+            decoder.color_type().has_alpha(),
+        );
+        info.decoder_bytes = info.texture.texels().saturating_mul(decoder_bytes_per_texel);
+        // A damaged chunk length would otherwise be allocated.
+        let mut limits = image::Limits::no_limits();
+        limits.max_alloc = Some(self.file.len() as u64);
+        let readable_exif = decoder.set_limits(limits).is_ok() && self.is_whole_riff();
+        let orientation =
+            if readable_exif { decoder.orientation().map_or(1, |orientation| orientation.to_exif()) } else { 1 };
+        Ok(Opened { info, orientation, reader: Box::new(self) })
+    }
+
+    /// Whether the file is a RIFF container whose chunks all lie inside it.
+    fn is_whole_riff(&self) -> bool {
+        let Some(end) = le_u32(&self.file, 4).filter(|_| self.container == "WebP").map(|size| size as usize + 8) else {
+            return false;
+        };
+        let mut at = 12;
+        while let Some(size) = le_u32(&self.file, at + 4).filter(|_| at < end) {
+            at += 8 + (size as usize).next_multiple_of(2);
+        }
+        at.max(end) <= self.file.len() + 1
+    }
+}
+
+impl Reader for Bitmap {
+    fn decode(&self, _: u32, _: u32, decoding: &Decoding) -> Result<Bytes> {
+        let mut decoder = self.decoder()?;
+        let (width, height) = decoder.dimensions();
+        let (texels, channels) = (width as usize * height as usize, usize::from(decoder.color_type().channel_count()));
+        let run_length = matches!(le_u32(&self.file, 30), Some(1 | 2));
+        match self.container {
+            "BMP" if !run_length => check_plausible("BMP", &self.file, texels as u64, 8)?,
+            "WebP" if !self.is_whole_riff() => return Err(cut_short("WebP")),
+            _ => {}
+        }
+        // A GIF's frame may claim to be far larger than its canvas.
+        let mut limits = image::Limits::no_limits();
+        limits.max_alloc = Some(texels as u64 * 8 + (1 << 20));
+        decoder.set_limits(limits).map_err(|error| self.failure(error))?;
+        let mut rgba = decoding.pool.take_zeroed(texels * 4)?;
+        decoder.read_image_boxed(&mut rgba[..texels * channels]).map_err(|error| self.failure(error))?;
+        texels::spread_in_place(&mut rgba, channels);
+        if self.container == "BMP" && texels::fill_unused_alpha(&mut rgba) {
+            texels::warn_of_unused_alpha(decoding);
+        }
+        Ok(rgba.freeze())
+    }
+}

@@ -1,0 +1,104 @@
+//! Reads a header cheaply, then decodes. One file per container.
+
+mod arrange;
+mod bitmap;
+mod dds;
+mod exr;
+mod jpeg;
+mod orientation;
+mod png;
+mod radiance;
+mod sniff;
+mod texels;
+mod tga;
+mod tiff;
+
+use std::fmt::Display;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Mutex;
+
+use bytes::Bytes;
+
+pub(crate) use arrange::Source;
+#[cfg(feature = "server")]
+pub(crate) use sniff::has_texture_extension;
+
+use crate::control::Control;
+use crate::error::{Error, ErrorCode, Result};
+use crate::memory::{BufferPool, lock};
+use crate::plan::SourceInfo;
+use crate::warning::{Warning, add_warning};
+
+/// What decoders work with.
+pub(crate) struct Decoding<'a> {
+    pub pool: &'a BufferPool,
+    pub control: &'a Control,
+    pub warnings: &'a Mutex<Vec<Warning>>,
+}
+
+impl Decoding<'_> {
+    fn warn(&self, warning: Warning) {
+        add_warning(&mut lock(self.warnings), warning);
+    }
+}
+
+/// One file whose header has been read.
+trait Reader: Send + Sync {
+    /// The texels of one subresource, in the packing that the header announced.
+    fn decode(&self, layer: u32, level: u32, decoding: &Decoding) -> Result<Bytes>;
+
+    /// The same in the header's `stored_format`, if it has one.
+    fn stored(&self, _layer: u32, _level: u32) -> Option<Bytes> {
+        None
+    }
+}
+
+struct Opened {
+    info: SourceInfo,
+    /// The EXIF orientation, 1 to 8.
+    orientation: u8,
+    reader: Box<dyn Reader>,
+}
+
+impl Opened {
+    fn upright(info: SourceInfo, reader: impl Reader + 'static) -> Self {
+        Self { info, orientation: 1, reader: Box::new(reader) }
+    }
+}
+
+fn open(file: &Bytes) -> Result<Opened> {
+    let (container, open) = sniff::recognise(file)?;
+    let mut opened = guarded(container, || open(file))?;
+    if opened.info.texture.texels() == 0 {
+        return Err(unreadable(container, format!("its size is {}", opened.info.texture.size)));
+    }
+    opened.info.file_bytes = file.len() as u64;
+    Ok(opened)
+}
+
+fn unreadable(container: &str, why: impl Display) -> Error {
+    let why: String = why.to_string().chars().take(300).filter(|letter| !letter.is_control()).collect();
+    ErrorCode::UnreadableInput.because(format!("the {container} file cannot be read: {why}"))
+}
+
+fn cut_short(container: &str) -> Error {
+    unreadable(container, "it ends before its texels do; it was probably cut off, so copy or export it again")
+}
+
+/// A decoder that panics on a damaged file has told us that the file is damaged.
+fn guarded<T>(container: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(unreadable(container, "its data is damaged")))
+}
+
+/// Refuses, before allocating, a file too small to hold `needed` bytes at its codec's best `ratio`.
+fn check_plausible(container: &str, file: &[u8], needed: u64, ratio: u64) -> Result<()> {
+    if needed / ratio > file.len() as u64 { Err(cut_short(container)) } else { Ok(()) }
+}
+
+fn le_u16(bytes: &[u8], at: usize) -> Option<u16> {
+    Some(u16::from_le_bytes(*bytes.get(at..)?.first_chunk()?))
+}
+
+fn le_u32(bytes: &[u8], at: usize) -> Option<u32> {
+    Some(u32::from_le_bytes(*bytes.get(at..)?.first_chunk()?))
+}

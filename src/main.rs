@@ -1,0 +1,5 @@
+//! The `mipforge` command.
+
+fn main() -> std::process::ExitCode {
+    mipforge::cli::main()
+}

@@ -1,0 +1,128 @@
+//! The result of a conversion.
+
+use std::io::{self, Write};
+use std::time::Duration;
+
+use bytes::Bytes;
+
+use crate::plan::{Choice, Plan};
+use crate::warning::Warning;
+
+/// What was decided.
+// Finished jobs and cache entries store this as JSON, so fields may be added but never renamed.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+pub(crate) struct Summary {
+    pub format: String,
+    pub width: u32,
+    pub height: u32,
+    pub depth: u32,
+    pub layers: u32,
+    pub shape: String,
+    pub mip_levels: u32,
+    pub color_space: String,
+    pub alpha: String,
+    /// `cpu` or `gpu`.
+    pub backend: String,
+    /// Of the DDS file.
+    pub bytes: u64,
+    pub warnings: Vec<Warning>,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Timings {
+    pub decode: Duration,
+    pub upload: Option<Duration>,
+    pub downsample: Duration,
+    /// The part of `downsample` that a GPU's own clock saw in compute passes.
+    pub kernel: Option<Duration>,
+    pub readback: Option<Duration>,
+    pub encode: Duration,
+}
+
+#[cfg(feature = "server")]
+impl Timings {
+    /// The stages that the conversion had, by their names in metrics and `Server-Timing`.
+    pub fn stages(&self) -> impl Iterator<Item = (&'static str, Duration)> {
+        let all = [
+            ("decode", Some(self.decode)),
+            ("upload", self.upload),
+            ("downsample", Some(self.downsample)),
+            ("readback", self.readback),
+            ("encode", Some(self.encode)),
+        ];
+        all.into_iter().filter_map(|(stage, time)| Some((stage, time?)))
+    }
+}
+
+/// A DDS file with its mip chain.
+///
+/// It is held in pieces, so that a level which did not change is never copied.
+#[derive(Clone)]
+pub struct MipChain {
+    pub(crate) pieces: Vec<Bytes>,
+    pub(crate) summary: Summary,
+    pub(crate) timings: Timings,
+}
+
+impl MipChain {
+    pub(super) fn new(plan: &Plan, pieces: Vec<Bytes>, on_gpu: bool, warnings: Vec<Warning>, timings: Timings) -> Self {
+        let output = &plan.output;
+        let summary = Summary {
+            format: output.format.to_string(),
+            width: output.size.width,
+            height: output.size.height,
+            depth: output.size.depth,
+            layers: output.layers,
+            shape: output.shape_name().into(),
+            mip_levels: output.levels,
+            color_space: plan.color_space().name().into(),
+            alpha: plan.alpha.name().into(),
+            backend: if on_gpu { "gpu" } else { "cpu" }.into(),
+            bytes: pieces.iter().map(|piece| piece.len() as u64).sum(),
+            warnings,
+        };
+        Self { pieces, summary, timings }
+    }
+
+    /// Writes the DDS file.
+    pub fn write_to(&self, mut writer: impl Write) -> io::Result<()> {
+        self.pieces.iter().try_for_each(|piece| writer.write_all(piece))
+    }
+
+    /// The DDS file, copied into one buffer.
+    pub fn to_vec(&self) -> Vec<u8> {
+        self.pieces.concat()
+    }
+
+    /// The DXGI format's name without its prefix, such as `BC7_UNORM_SRGB`.
+    pub fn format(&self) -> &str {
+        &self.summary.format
+    }
+
+    /// The width of level 0.
+    pub fn width(&self) -> u32 {
+        self.summary.width
+    }
+
+    /// The height of level 0.
+    pub fn height(&self) -> u32 {
+        self.summary.height
+    }
+
+    /// The number of levels, level 0 included.
+    pub fn mip_levels(&self) -> u32 {
+        self.summary.mip_levels
+    }
+
+    /// What was repaired, lost or decided on the way.
+    pub fn warnings(&self) -> &[Warning] {
+        &self.summary.warnings
+    }
+}
+
+impl std::fmt::Debug for MipChain {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("MipChain").field(&self.summary).finish()
+    }
+}

@@ -1,0 +1,97 @@
+//! Limits, and the memory that a plan needs. Both are settled before anything is allocated.
+
+use super::{Plan, SourceInfo};
+use crate::error::{ErrorCode, Result};
+use crate::texture::{Description, Shape};
+
+/// Filters hold whole rows, so a source to be resized has a longest side of its own.
+const LONGEST_RESIZED_SIDE: u32 = 1 << 17;
+/// Each layer has bookkeeping, whatever its size.
+const MOST_LAYERS: u32 = 1 << 14;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Limits {
+    /// Of level 0, over all layers.
+    pub max_texels: u64,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self { max_texels: 1 << 29 }
+    }
+}
+
+impl Limits {
+    fn check(self, texture: &Description) -> Result<()> {
+        let (size, layers, texels, most) = (texture.size, texture.layers, texture.texels(), self.max_texels);
+        let detail = if texels > most {
+            let layers = if layers > 1 { format!(" in {layers} layers") } else { String::new() };
+            format!("{size}{layers} is {texels} texels, over the limit of {most} (--max-texels)")
+        } else if layers > MOST_LAYERS {
+            format!("{layers} layers are over the limit of {MOST_LAYERS}")
+        } else {
+            return Ok(());
+        };
+        Err(ErrorCode::TooLarge.because(detail))
+    }
+
+    /// A header can also claim huge tiles, or thousands of channels, in a small picture.
+    pub fn check_source(self, source: &SourceInfo) -> Result<()> {
+        self.check(&source.texture)?;
+        let (needed, most) = (source.decoder_bytes, source.texture.texels().saturating_mul(128).max(256 << 20));
+        if needed > most {
+            let detail = format!(
+                "decoding this {} file would take {needed} bytes, out of all proportion to its size",
+                source.container
+            );
+            return Err(ErrorCode::TooLarge.because(detail));
+        }
+        source.missing_texels.clone().map_or(Ok(()), Err)
+    }
+
+    pub(super) fn check_resize(self, source: &Description, output: &Description) -> Result<()> {
+        if source.size.largest_side() > LONGEST_RESIZED_SIDE {
+            let detail = format!("{} has a side over {LONGEST_RESIZED_SIDE}, the longest that is resized", source.size);
+            return Err(ErrorCode::TooLarge.because(detail));
+        }
+        self.check(output)
+    }
+}
+
+impl Plan {
+    /// An estimate of the bytes that running the plan allocates, the files themselves left out.
+    pub fn memory(&self, source: &SourceInfo) -> u64 {
+        const SCRATCH: u64 = 1 << 20;
+        const STATE_BYTES: u64 = 16;
+        let Some(packing) = source.packing.filter(|_| !self.untouched) else {
+            return 0;
+        };
+        let (output, working) = (&self.output, self.output.format.working_packing());
+        let (source_texels, texels) = (source.texture.texels(), output.texels());
+        let chain_texels: u64 = (0..output.levels).map(|level| output.size.at_level(level).texels()).sum();
+        let chain_texels = chain_texels * u64::from(output.layers);
+
+        let decoded_texels = if self.base_level > 0 { chain_texels } else { source_texels };
+        let decoded = if source.decodes_to_copy { decoded_texels * packing.bytes as u64 } else { 0 };
+        let same_bytes = source.stored_format == Some(output.format)
+            || (output.format.packing() == Some(packing) && self.source_srgb == self.output_srgb);
+        let shares_level_0 = same_bytes && !self.resized && !self.edits_texels();
+        let written =
+            output.bytes() - if shares_level_0 { output.level_bytes(0) * u64::from(output.layers) } else { 0 };
+        let generated_texels = if self.resized { chain_texels } else { chain_texels - texels };
+        let staged = if output.format.block().is_some() { generated_texels * working.bytes as u64 } else { 0 };
+
+        // The unrounded level that one pass hands to the next.
+        let largest = source_texels.max(texels);
+        let state = match output.shape {
+            Shape::Cube if self.filter.is_wide() => {
+                (largest * STATE_BYTES / 3 + largest * packing.bytes as u64) / u64::from(output.elements())
+            }
+            Shape::Volume => (generated_texels * STATE_BYTES).min(largest * STATE_BYTES * 3 / 2),
+            _ => largest * STATE_BYTES / 16,
+        };
+        let rows = u64::from(source.texture.size.width) * STATE_BYTES * if self.filter.is_wide() { 64 } else { 8 };
+        let coverage = if self.alpha_cutoff.is_some() { generated_texels * 2 } else { 0 };
+        (decoded + written + staged + state + rows + coverage + SCRATCH).saturating_add(source.decoder_bytes)
+    }
+}

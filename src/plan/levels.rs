@@ -1,0 +1,88 @@
+//! How many levels the output has, and which of them are generated: all, the missing ones, or a view's.
+
+use std::ops::Range;
+
+use super::{ExistingMips, OnUnsupported, Options, Plan, SourceInfo};
+use crate::error::{Error, ErrorCode, Result};
+use crate::texture::Size;
+use crate::warning::{Warning, WarningCode};
+
+fn invalid(detail: impl Into<String>) -> Error {
+    ErrorCode::InvalidOption.because(detail)
+}
+
+pub(super) fn has_view(options: &Options) -> bool {
+    [options.view_first_mip, options.view_mip_levels, options.view_first_layer, options.view_layers]
+        .iter()
+        .any(Option::is_some)
+}
+
+pub(super) fn count(options: &Options, source: &SourceInfo, size: Size, warnings: &mut Vec<Warning>) -> Result<u32> {
+    let (asked, full) = (options.mip_levels, size.full_chain());
+    if has_view(options) {
+        let own = source.texture.levels;
+        if asked != 0 && asked != own {
+            return Err(invalid(format!("a view keeps the source's {own} levels, so mip_levels cannot be {asked}")));
+        }
+        return Ok(own);
+    }
+    if asked > full {
+        let detail = format!("mip_levels is {asked}, but {size} has only {full} levels");
+        if options.on_unsupported != OnUnsupported::Adapt {
+            return Err(invalid(format!("{detail}; use 0 for the full chain")));
+        }
+        warnings.push(WarningCode::LevelsAdapted.because(detail));
+    }
+    Ok(if asked == 0 { full } else { asked.min(full) })
+}
+
+pub(super) fn choose(plan: &mut Plan, options: &Options, source: &SourceInfo) -> Result<()> {
+    if has_view(options) {
+        return choose_view(plan, options, source);
+    }
+    let levels = plan.output.levels;
+    if options.existing_mips == ExistingMips::Keep && source.texture.levels > 1 {
+        if plan.resized {
+            return Err(invalid("existing_mips=keep cannot keep levels of a texture that is resized"));
+        }
+        plan.base_level = source.texture.levels.min(levels) - 1;
+    }
+    plan.generated_levels = if plan.resized { 0 } else { plan.base_level + 1 }..levels;
+    Ok(())
+}
+
+fn choose_view(plan: &mut Plan, options: &Options, source: &SourceInfo) -> Result<()> {
+    if !source.is_dds() {
+        return Err(invalid(format!("the view_* options need a DDS source, not {}", source.container)));
+    }
+    if plan.resized || plan.edits_texels() || plan.output.format != source.texture.format {
+        return Err(invalid(
+            "the view_* options copy all outside the view byte for byte, so they cannot go with another \
+             format or size, swizzle, flip_green or alpha=premultiply",
+        ));
+    }
+    if options.existing_mips == ExistingMips::Keep {
+        return Err(invalid("the view_* options regenerate the view's levels, which existing_mips=keep forbids"));
+    }
+    let levels =
+        span(options.view_first_mip, options.view_mip_levels, plan.output.levels, "view_first_mip", "view_mip_levels")?;
+    plan.generated_layers =
+        span(options.view_first_layer, options.view_layers, plan.output.layers, "view_first_layer", "view_layers")?;
+    plan.base_level = levels.start;
+    plan.generated_levels = levels.start + 1..levels.end;
+    Ok(())
+}
+
+fn span(first: Option<u32>, count: Option<u32>, total: u32, first_name: &str, count_name: &str) -> Result<Range<u32>> {
+    let first = first.unwrap_or(0);
+    if first >= total {
+        return Err(invalid(format!("{first_name} is {first}, but the source's last is {}", total - 1)));
+    }
+    match count.unwrap_or(0) {
+        0 => Ok(first..total),
+        count if count <= total - first => Ok(first..first + count),
+        count => {
+            Err(invalid(format!("{count_name} is {count}, but the source has only {} from {first} on", total - first)))
+        }
+    }
+}

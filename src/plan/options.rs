@@ -1,0 +1,299 @@
+//! The options, defined once for the query string, forms, gRPC, flags, presets and OpenAPI.
+
+use std::collections::BTreeMap;
+
+use super::values::*;
+use crate::direct3d::{FeatureLevel, Target};
+use crate::error::{Error, ErrorCode, quoted};
+use crate::texture::Format;
+
+/// How to convert a texture. Names and values are those of the HTTP API.
+///
+/// ```
+/// let options = mipforge::Options::new().with("feature_level", "10_0")?.with("format", "bc3_srgb")?;
+/// assert!(options.with("fromat", "bc1").unwrap_err().detail().contains("did you mean 'format'"));
+/// # Ok::<(), mipforge::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// What was set, as text, so that options can be layered, stored and used as a cache key.
+    given: BTreeMap<&'static str, String>,
+    pub(super) feature_level: Option<FeatureLevel>,
+    pub(super) format: Option<Format>,
+    pub(super) allow_optional: bool,
+    pub(super) on_unsupported: OnUnsupported,
+    pub(super) mip_levels: u32,
+    pub(super) existing_mips: ExistingMips,
+    pub(super) view_first_mip: Option<u32>,
+    pub(super) view_mip_levels: Option<u32>,
+    pub(super) view_first_layer: Option<u32>,
+    pub(super) view_layers: Option<u32>,
+    pub(crate) shape: ShapeChoice,
+    pub(super) filter: Filter,
+    pub(super) edges: [Edge; 3],
+    pub(super) color_space: ColorSpace,
+    pub(super) alpha: Alpha,
+    pub(super) alpha_cutoff: Option<f32>,
+    pub(super) normal_map: bool,
+    pub(super) flip_green: bool,
+    pub(super) swizzle: Swizzle,
+    pub(super) quality: Quality,
+    pub(super) max_size: Option<u32>,
+    pub(super) resize: Resize,
+    pub(super) header: HeaderChoice,
+    pub(crate) exif: Exif,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum OptionKind {
+    Flag,
+    /// A whole number from the given one up.
+    Count(u32),
+    Fraction,
+    OneOf(&'static [&'static str]),
+    /// Described in words, with examples that also serve as suggestions.
+    Text(&'static str, &'static [&'static str]),
+}
+
+pub(crate) struct OptionSpec {
+    pub name: &'static str,
+    pub kind: OptionKind,
+    /// Empty where leaving the option out turns it off.
+    #[cfg_attr(not(feature = "server"), expect(dead_code))]
+    pub default: &'static str,
+    #[cfg_attr(not(feature = "server"), expect(dead_code))]
+    pub help: &'static str,
+    apply: fn(&mut Options, &str) -> Option<()>,
+}
+
+macro_rules! option {
+    ($name:literal, $field:ident = $parse:expr, $kind:expr, $default:expr, $help:literal) => {
+        OptionSpec {
+            name: $name,
+            kind: $kind,
+            default: $default,
+            help: $help,
+            apply: |options, text| {
+                let parse: fn(&str) -> Option<_> = $parse;
+                options.$field = parse(text)?;
+                Some(())
+            },
+        }
+    };
+    ($name:literal, $field:ident: $choice:ty, $help:literal) => {
+        option!($name, $field = <$choice>::parse, OneOf(<$choice>::NAMES), <$choice>::NAMES[0], $help)
+    };
+}
+
+use OptionKind::{Count, Flag, Fraction, OneOf, Text};
+
+const LEVEL_NAMES: &[&str] = &["9_1", "9_2", "9_3", "10_0", "10_1", "11_0", "11_1", "12_0", "12_1", "12_2"];
+
+#[rustfmt::skip]
+static SPECS: [OptionSpec; 24] = [
+    option!("feature_level", feature_level = |text| FeatureLevel::parse(text).map(Some), OneOf(LEVEL_NAMES), "11_0",
+        "The Direct3D feature level that must be able to use the result; also as 9.3, 0x9300 or D3D_FEATURE_LEVEL_9_3"),
+    option!("format", format = |text| unless(text, "auto", Format::from_name),
+        Text("auto, a DXGI name, or a short name such as rgba8_srgb or bc7", &["auto"]), "auto",
+        "The output format. auto keeps a DDS's own, and gives an image four channels of its depth"),
+    option!("allow_optional", allow_optional = flag, Flag, "false",
+        "Accept formats that Direct3D leaves optional for drivers"),
+    option!("on_unsupported", on_unsupported: OnUnsupported,
+        "What to do if the feature level refuses: fail, take the nearest format and size that pass, or succeed without new mips"),
+    option!("mip_levels", mip_levels = |text| text.parse().ok(), Count(0), "0",
+        "Levels in the output, level 0 included; 0 is the full chain"),
+    option!("existing_mips", existing_mips: ExistingMips,
+        "Whether levels that a DDS already has are replaced or kept; missing ones then come from the last"),
+    option!("view_first_mip", view_first_mip = |text| text.parse().ok().map(Some), Count(0), "",
+        "The largest level of a view on a DDS. It generates the view's others; all outside the view is copied"),
+    option!("view_mip_levels", view_mip_levels = view_count, Count(0), "",
+        "Levels in the view; 0 or -1 is all the rest"),
+    option!("view_first_layer", view_first_layer = |text| text.parse().ok().map(Some), Count(0), "",
+        "The first layer of the view; a cube face counts as a layer"),
+    option!("view_layers", view_layers = view_count, Count(0), "",
+        "Layers in the view; 0 or -1 is all the rest"),
+    option!("shape", shape: ShapeChoice,
+        "What the files make: layers, faces (+X -X +Y -Y +Z -Z) or slices, in order. One cross or strip image can be a cube"),
+    option!("filter", filter = Filter::parse_any, OneOf(Filter::NAMES), "box",
+        "The downsampling filter; Direct3D 9's D3DTEXF_ names work too"),
+    option!("edge", edges = edges,
+        Text("clamp, wrap or mirror, or one per axis such as wrap,clamp", Edge::NAMES), "clamp",
+        "What a wide filter finds beyond the edge. Cube faces always read their neighbours"),
+    option!("color_space", color_space: ColorSpace,
+        "What the source's numbers mean; sRGB is filtered in linear light"),
+    option!("alpha", alpha: Alpha,
+        "What alpha means: opacity weights colour by it, data is a fourth independent channel"),
+    option!("alpha_cutoff", alpha_cutoff = |text| unless(text, "none", fraction), Fraction, "",
+        "The alpha-test threshold: every level keeps level 0's share of texels above it"),
+    option!("normal_map", normal_map = flag, Flag, "false",
+        "Treat RGB as vectors and give generated levels unit length; Z is rebuilt for two-channel sources"),
+    option!("flip_green", flip_green = flag, Flag, "false",
+        "Invert green, between the OpenGL and Direct3D conventions for normal maps"),
+    option!("swizzle", swizzle = Swizzle::parse, Text("four of the letters rgba01, such as bgr1", &[]), "rgba",
+        "Rearrange the source's channels before anything else"),
+    option!("quality", quality: Quality, "How hard block compression tries"),
+    option!("max_size", max_size = |text| unless(text, "none", |text| text.parse().ok().filter(|&side| side > 0)), Count(1), "",
+        "Shrink, keeping the aspect ratio, until no side is longer"),
+    option!("resize", resize: Resize, "Resize each side to the nearest power of two, or up to a multiple of 4"),
+    option!("header", header: HeaderChoice, "The DDS header; auto is legacy where that says everything"),
+    option!("exif", exif: Exif, "Whether a rotation tag turns the picture or only gives a warning"),
+];
+
+/// Reads `absent` as no value.
+fn unless<T>(text: &str, absent: &str, parse: fn(&str) -> Option<T>) -> Option<Option<T>> {
+    if text.eq_ignore_ascii_case(absent) { Some(None) } else { parse(text).map(Some) }
+}
+
+fn flag(text: &str) -> Option<bool> {
+    match text.to_ascii_lowercase().as_str() {
+        "true" | "1" | "yes" | "on" | "" => Some(true),
+        "false" | "0" | "no" | "off" => Some(false),
+        _ => None,
+    }
+}
+
+fn fraction(text: &str) -> Option<f32> {
+    text.parse().ok().filter(|value| (0.0..=1.0).contains(value))
+}
+
+/// Direct3D writes "all the rest" as -1, which arrives signed or unsigned.
+fn view_count(text: &str) -> Option<Option<u32>> {
+    let count = if text == "-1" { 0 } else { text.parse().ok()? };
+    Some(Some(if count == u32::MAX { 0 } else { count }))
+}
+
+/// The last mode given serves the remaining axes.
+fn edges(text: &str) -> Option<[Edge; 3]> {
+    match text.split(',').map(|part| Edge::parse(part.trim())).collect::<Option<Vec<_>>>()?[..] {
+        [all] => Some([all; 3]),
+        [x, y] => Some([x, y, y]),
+        [x, y, z] => Some([x, y, z]),
+        _ => None,
+    }
+}
+
+impl OptionSpec {
+    /// The values that the option takes, in words.
+    pub fn values(&self) -> String {
+        match self.kind {
+            Flag => "true or false".into(),
+            Count(least) => format!("a whole number from {least} up"),
+            Fraction => "a number from 0 to 1".into(),
+            OneOf(names) => names.join(", "),
+            Text(words, _) => words.into(),
+        }
+    }
+
+    fn refuse(&self, value: &str) -> Error {
+        let hint = match self.kind {
+            _ if self.name == "format" => {
+                did_you_mean(value, Format::spellings().map(|(name, _)| name).chain(["auto"]))
+            }
+            _ if self.name == "filter" && value.to_ascii_lowercase().ends_with("none") => {
+                "; Direct3D 9 cannot generate mips with D3DTEXF_NONE either (mip_levels=1 makes none)".into()
+            }
+            OneOf(names) | Text(_, names) => did_you_mean(value, names.iter().copied()),
+            Flag => did_you_mean(value, ["true", "false"]),
+            Count(_) | Fraction => String::new(),
+        };
+        ErrorCode::InvalidOption.because(format!(
+            "{} cannot be {}: it takes {}{hint}",
+            self.name,
+            quoted(value),
+            self.values()
+        ))
+    }
+}
+
+impl Options {
+    /// The defaults: feature level 11_0, the source's own format, a full box-filtered chain.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets an option. An unknown name or value is refused, with the nearest right one.
+    pub fn set(&mut self, name: &str, value: &str) -> Result<(), Error> {
+        let spec = SPECS.iter().find(|spec| spec.name == name).ok_or_else(|| {
+            let hint = did_you_mean(name, SPECS.iter().map(|spec| spec.name).chain(["preset"]));
+            ErrorCode::InvalidOption.because(format!("there is no option {}{hint}", quoted(name)))
+        })?;
+        let value = value.trim();
+        (spec.apply)(self, value).ok_or_else(|| spec.refuse(value))?;
+        self.given.insert(spec.name, value.to_ascii_lowercase());
+        Ok(())
+    }
+
+    /// [`set`](Self::set), for chaining.
+    pub fn with(mut self, name: &str, value: &str) -> Result<Self, Error> {
+        self.set(name, value)?;
+        Ok(self)
+    }
+
+    /// Whether the source's colour space is settled without asking the file.
+    pub(crate) fn fixes_color_space(&self) -> bool {
+        self.color_space != ColorSpace::Auto || self.normal_map || self.format.is_some()
+    }
+
+    pub(super) fn target(&self) -> Target {
+        Target { level: self.feature_level.unwrap_or(FeatureLevel::L11_0), allow_optional: self.allow_optional }
+    }
+}
+
+#[cfg(feature = "server")]
+impl Options {
+    pub(crate) fn specs() -> &'static [OptionSpec] {
+        &SPECS
+    }
+
+    /// What was set, sorted by name.
+    pub(crate) fn given(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        self.given.iter().map(|(&name, value)| (name, value.as_str()))
+    }
+
+    /// Sets each pair in turn, over what is already set.
+    pub(crate) fn with_all<'a>(self, pairs: impl IntoIterator<Item = (&'a str, &'a str)>) -> Result<Self, Error> {
+        pairs.into_iter().try_fold(self, |options, (name, value)| options.with(name, value))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_stated_default_is_the_real_one() {
+        for spec in SPECS.iter().filter(|spec| !spec.default.is_empty()) {
+            let mut options = Options::new().with(spec.name, spec.default).unwrap();
+            assert_eq!(options.target().level, Options::new().target().level);
+            (options.given, options.feature_level) = Default::default();
+            assert_eq!(format!("{options:?}"), format!("{:?}", Options::new()), "{}", spec.name);
+        }
+    }
+
+    #[test]
+    fn a_wrong_value_is_refused_with_the_nearest_right_one() {
+        for (name, value, nearest) in [
+            ("filter", "lancoz", "lanczos"),
+            ("format", "R8G8B8A8_UNROM", "R8G8B8A8_UNORM"),
+            ("feature_level", "9_4", "9_1"),
+            ("alpha", "opactiy", "opacity"),
+        ] {
+            let detail = Options::new().with(name, value).unwrap_err().detail;
+            assert!(detail.starts_with(name) && detail.ends_with(&format!("did you mean '{nearest}'?")), "{detail}");
+        }
+    }
+
+    #[test]
+    fn numbers_outside_their_range_are_refused() {
+        for (name, value) in [
+            ("alpha_cutoff", "nan"),
+            ("alpha_cutoff", "1.5"),
+            ("max_size", "0"),
+            ("mip_levels", "-1"),
+            ("swizzle", "rgb"),
+            ("edge", "wrap,"),
+        ] {
+            assert_eq!(Options::new().with(name, value).unwrap_err().code, ErrorCode::InvalidOption);
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! Resolves every `auto` and checks the result against the feature level.
+
+use super::values::*;
+use super::{Limits, Options, Plan, SourceInfo, adapt, levels, refusal};
+use crate::direct3d::support;
+use crate::error::{ErrorCode, Result};
+use crate::texture::{Block, Description, Format, LegacyFormat, Shape};
+use crate::warning::{Warning, WarningCode};
+
+impl Plan {
+    pub fn new(options: &Options, source: &SourceInfo, limits: Limits) -> Result<Self> {
+        limits.check_source(source)?;
+        let source_srgb = source_is_srgb(options, source);
+        let mut warnings = source.warnings.clone();
+        let wanted = wanted_output(options, source, &mut warnings)?;
+        let (output, untouched) = settle(options, source, wanted, &mut warnings)?;
+        if untouched {
+            return Ok(Self { untouched, ..Self::describe(&Options::new(), source, output, source.srgb, warnings) });
+        }
+        if output.size != source.texture.size {
+            limits.check_resize(&source.texture, &output)?;
+        }
+        let mut plan = Self::describe(options, source, output, source_srgb, warnings);
+        levels::choose(&mut plan, options, source)?;
+        plan.choose_header(options.header)?;
+        Ok(plan)
+    }
+
+    fn describe(
+        options: &Options,
+        source: &SourceInfo,
+        output: Description,
+        source_srgb: bool,
+        warnings: Vec<Warning>,
+    ) -> Self {
+        let format = output.format;
+        let same_format = source.stored_format == Some(format);
+        let alpha = match options.alpha {
+            Alpha::Auto | Alpha::Premultiply if source.premultiplied => Alpha::Premultiplied,
+            Alpha::Auto if source_srgb => Alpha::Opacity,
+            Alpha::Auto => Alpha::Data,
+            chosen => chosen,
+        };
+        // The holes of a BC1 source can mean nothing but opacity.
+        let from_bc1 = options.alpha == Alpha::Auto && source.texture.format.block() == Some(Block::Bc1);
+        let holes = format.block() == Some(Block::Bc1) && (alpha != Alpha::Data || from_bc1);
+        Self {
+            output,
+            untouched: false,
+            resized: output.size != source.texture.size,
+            base_level: 0,
+            generated_levels: 0..0,
+            generated_layers: 0..output.layers,
+            source_srgb,
+            output_srgb: if same_format {
+                source_srgb
+            } else {
+                format.is_srgb() || (source_srgb && !format.is_float())
+            },
+            alpha,
+            hole_cutoff: holes.then(|| options.alpha_cutoff.unwrap_or(0.5)),
+            alpha_cutoff: options.alpha_cutoff,
+            filter: options.filter,
+            edges: options.edges,
+            normal_map: options.normal_map,
+            flip_green: options.flip_green,
+            swizzle: options.swizzle,
+            quality: options.quality,
+            dx10: true,
+            warnings,
+        }
+    }
+
+    fn choose_header(&mut self, choice: HeaderChoice) -> Result<()> {
+        let Description { format, shape, .. } = self.output;
+        let single = self.output.elements() == 1;
+        let exact = LegacyFormat::of(format, self.premultiplied()).filter(|_| single && shape != Shape::Line);
+        self.dx10 = match choice {
+            HeaderChoice::Auto => !exact.is_some_and(|legacy| legacy.is_unambiguous()),
+            HeaderChoice::Dx10 => true,
+            HeaderChoice::Legacy => false,
+        };
+        if self.dx10 || exact.is_some() {
+            return Ok(());
+        }
+        if !single || LegacyFormat::of(format.linear_twin(), false).is_none() {
+            let what = if single { format.name() } else { "an array" };
+            let detail = format!("header=legacy cannot describe {what}; use header=auto or header=dx10");
+            return Err(ErrorCode::InvalidOption.because(detail));
+        }
+        let detail = "a legacy header cannot mark this texture as sRGB, premultiplied or 1D; the loader must know";
+        self.warnings.push(WarningCode::HeaderLossy.because(detail));
+        Ok(())
+    }
+}
+
+fn source_is_srgb(options: &Options, source: &SourceInfo) -> bool {
+    match options.color_space {
+        ColorSpace::Srgb => true,
+        ColorSpace::Linear => false,
+        ColorSpace::Auto if source.is_float() || options.normal_map => false,
+        ColorSpace::Auto if source.is_dds() && source.srgb => true,
+        ColorSpace::Auto => options.format.map_or(source.srgb, Format::is_srgb),
+    }
+}
+
+/// The output as asked for, before the feature level has its say.
+pub(super) fn wanted_output(
+    options: &Options,
+    source: &SourceInfo,
+    warnings: &mut Vec<Warning>,
+) -> Result<Description> {
+    if options.normal_map && options.color_space == ColorSpace::Srgb {
+        let detail = "normal_map=true contradicts color_space=srgb: normals are vectors, not colours";
+        return Err(ErrorCode::InvalidOption.because(detail));
+    }
+    let own = source.texture.format;
+    let marks_srgb = !source.is_dds() && own == Format::RGBA8 && source_is_srgb(options, source);
+    let format = options.format.unwrap_or(if marks_srgb { Format::RGBA8_SRGB } else { own });
+    let size = adapt::requested_size(&source.texture, options);
+    let mut output = Description { format, size, ..source.texture };
+    output.levels = levels::count(options, source, size, warnings)?;
+    Ok(output)
+}
+
+/// Applies `on_unsupported`. Also says whether the source goes back untouched.
+fn settle(
+    options: &Options,
+    source: &SourceInfo,
+    wanted: Description,
+    warnings: &mut Vec<Warning>,
+) -> Result<(Description, bool)> {
+    let target = options.target();
+    let problem = match source.packing {
+        Some(_) => target.problems(&wanted).into_iter().next(),
+        None => Some(refusal::undecodable(source.texture.format)),
+    };
+    let Some(problem) = problem else {
+        return Ok((wanted, false));
+    };
+    match options.on_unsupported {
+        OnUnsupported::Passthrough if source.is_dds() && source.files == 1 => {
+            warnings
+                .push(WarningCode::NoAutogen.because(format!("{}; the file is returned as it came", problem.detail)));
+            Ok((source.texture, true))
+        }
+        _ if source.packing.is_none() => Err(problem),
+        OnUnsupported::Passthrough => {
+            warnings.push(WarningCode::NoAutogen.because(format!("{}; only level 0 is returned", problem.detail)));
+            let format = if support(wanted.format).is_some() { wanted.format } else { adapt::lossless_format(source) };
+            Ok((Description { format, levels: 1, ..wanted }, false))
+        }
+        OnUnsupported::Adapt => match adapt::nearest_passing(options, source, wanted, warnings) {
+            Some(adapted) => Ok((adapted, false)),
+            None => Err(refusal::explain(problem, options, source, &wanted)),
+        },
+        OnUnsupported::Error => Err(refusal::explain(problem, options, source, &wanted)),
+    }
+}

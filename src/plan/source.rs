@@ -1,0 +1,61 @@
+//! What planning needs to know about a source, all of it from headers.
+
+use crate::error::Error;
+use crate::texture::{Description, Encoding, Format, Packing, Shape, Size};
+use crate::warning::Warning;
+
+#[derive(Clone, Debug)]
+pub(crate) struct SourceInfo {
+    /// `PNG`, `DDS` and so on.
+    pub container: &'static str,
+    /// Its format is the one that `format=auto` starts from.
+    pub texture: Description,
+    /// The format that the stored bytes are in, where they can be copied to an output as they are.
+    pub stored_format: Option<Format>,
+    /// The layout of decoded texels. `None` for a format that cannot be decoded.
+    pub packing: Option<Packing>,
+    /// Which of R, G, B and A the file has; decoding fills the others with 0, 0, 0 and 1.
+    pub channels: [bool; 4],
+    /// What the file says or implies: an image is sRGB unless marked linear, a DDS only if marked.
+    pub srgb: bool,
+    pub premultiplied: bool,
+    pub files: usize,
+    /// Bytes of the files themselves.
+    pub file_bytes: u64,
+    /// Decoding makes a copy; false where texels are read from the file's own bytes.
+    pub decodes_to_copy: bool,
+    /// What a decoder needs beside its output.
+    pub decoder_bytes: u64,
+    pub warnings: Vec<Warning>,
+    /// Known from the header, but reported only after the limits have had their say.
+    pub missing_texels: Option<Error>,
+}
+
+impl SourceInfo {
+    /// A flat image that decodes to the four-channel `format`.
+    pub fn image(container: &'static str, size: Size, format: Format, has_alpha: bool) -> Self {
+        Self {
+            container,
+            texture: Description { format, shape: Shape::Plane, size, layers: 1, levels: 1 },
+            stored_format: None,
+            packing: format.packing(),
+            channels: [true, true, true, has_alpha],
+            srgb: !format.is_float(),
+            premultiplied: false,
+            files: 1,
+            file_bytes: 0,
+            decodes_to_copy: true,
+            decoder_bytes: 0,
+            warnings: Vec::new(),
+            missing_texels: None,
+        }
+    }
+
+    pub fn is_dds(&self) -> bool {
+        self.container == "DDS"
+    }
+
+    pub fn is_float(&self) -> bool {
+        self.packing.is_some_and(|packing| packing.has(Encoding::Float))
+    }
+}

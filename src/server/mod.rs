@@ -1,0 +1,113 @@
+//! Runs a service: its ports, its background work, and an orderly end.
+
+mod connection;
+mod exchange;
+mod incoming;
+mod outgoing;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use tokio::net::TcpListener;
+use tokio::time::{sleep, timeout};
+use tokio_util::sync::CancellationToken;
+use tokio_util::task::TaskTracker;
+
+use self::exchange::Routers;
+use crate::error::Result;
+use crate::service::Service;
+use crate::{grpc, http};
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Timeouts {
+    /// How long a client may go without sending or reading.
+    pub client: Duration,
+    /// How long to go on serving after turning unready, while load balancers notice.
+    pub drain_delay: Duration,
+    pub drain: Duration,
+}
+
+/// Serves until `stop`, then drains. Without an `api` port, the process is a worker.
+pub(crate) async fn run(
+    service: Arc<Service>,
+    api: Option<TcpListener>,
+    admin: Option<TcpListener>,
+    timeouts: Timeouts,
+    stop: impl Future<Output = ()>,
+) -> Result<()> {
+    let (tasks, hang_up, abandon) = (TaskTracker::new(), CancellationToken::new(), CancellationToken::new());
+    let is_worker = api.is_none();
+    let health = tokio::spawn(track_readiness(service.clone(), is_worker));
+    let api_routers = api
+        .is_some()
+        .then(|| grpc::router(service.clone()).map(|grpc| (http::api(service.clone(), admin.is_none()), Some(grpc))))
+        .transpose()?;
+    for (listener, (http, grpc)) in
+        api.zip(api_routers).into_iter().chain(admin.map(|listener| (listener, (http::admin(service.clone()), None))))
+    {
+        let routers = Routers { http, grpc, engine: service.engine.clone(), client_timeout: timeouts.client };
+        tasks.spawn(connection::accept(listener, Arc::new(routers), tasks.clone(), hang_up.clone()));
+    }
+    let runner = service.jobs.clone().ok().map(|jobs| {
+        tokio::spawn(jobs.clone().keep_house());
+        tokio::spawn(jobs.work(service.closing.clone(), abandon.clone()))
+    });
+
+    stop.await;
+    health.abort();
+    let _aborted = health.await;
+    set_readiness(&service, Err("this server is shutting down"));
+    tracing::info!("draining");
+    sleep(timeouts.drain_delay).await;
+    service.engine.close();
+    service.closing.cancel();
+
+    // The ports stay open while work finishes, so that probes see why and newcomers get a clear refusal.
+    let jobs_done = async {
+        let Some(mut runner) = runner else { return };
+        if timeout(timeouts.drain, &mut runner).await.is_err() {
+            abandon.cancel();
+            let _given_back = timeout(Duration::from_secs(3), runner).await;
+        }
+    };
+    let requests_done = timeout(timeouts.drain, async {
+        while !service.engine.is_drained() {
+            sleep(Duration::from_millis(10)).await;
+        }
+        if !is_worker {
+            hang_up.cancel();
+            tasks.close();
+            tasks.wait().await;
+        }
+    });
+    if tokio::join!(jobs_done, requests_done).1.is_err() {
+        tracing::warn!("--drain-timeout passed with requests unanswered");
+    }
+    tracing::info!("stopped");
+    Ok(())
+}
+
+fn set_readiness(service: &Service, readiness: Result<(), &'static str>) {
+    service.engine.metrics.ready.set(readiness.is_ok().into());
+    service.readiness.send_if_modified(|current| std::mem::replace(current, readiness) != readiness);
+}
+
+/// Also rebuilds lost GPUs, which no job would do on a server that gets no traffic for being unready.
+async fn track_readiness(service: Arc<Service>, needs_queue: bool) {
+    loop {
+        let engine = service.engine.clone();
+        let has_device = engine.converter.gpu.is_none()
+            || tokio::task::spawn_blocking(move || engine.check_devices()).await.unwrap_or(false);
+        set_readiness(
+            &service,
+            match () {
+                _ if !has_device => Err("every GPU is lost and cannot be rebuilt yet"),
+                _ if needs_queue && service.engine.metrics.job_queue_up.get() == 0 => {
+                    Err("the job queue or store does not answer")
+                }
+                _ => Ok(()),
+            },
+        );
+        sleep(Duration::from_millis(250)).await;
+    }
+}

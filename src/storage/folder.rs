@@ -1,0 +1,109 @@
+//! Local files: versions, bounded reads, streams and atomic writes.
+
+use std::fs::{self, File, Metadata};
+use std::io::{self, BufWriter, ErrorKind, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+use std::path::Path;
+
+use bytes::Bytes;
+use futures_util::Stream;
+
+use crate::engine::Upload;
+use crate::error::{ErrorCode, Result};
+
+/// Changes whenever the file's content may have: its length and modification time, a plus, and its change time.
+pub(crate) fn file_version(metadata: &Metadata) -> String {
+    let modified =
+        metadata.modified().ok().and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok()).unwrap_or_default();
+    // Tools can set the modification time back, but not the time of the last change.
+    #[cfg(unix)]
+    let changed =
+        (std::os::unix::fs::MetadataExt::ctime(metadata), std::os::unix::fs::MetadataExt::ctime_nsec(metadata));
+    #[cfg(not(unix))]
+    let changed = (0, 0);
+    format!("{}-{}+{}.{}", metadata.len(), modified.as_nanos(), changed.0, changed.1)
+}
+
+pub(crate) fn describe_io(what: &str, error: &io::Error) -> String {
+    match error.kind() {
+        ErrorKind::StorageFull | ErrorKind::QuotaExceeded => format!("{what}: the disk is full"),
+        _ => format!("{what}: {error}"),
+    }
+}
+
+/// Reads to the end, so pipes work too; the upload's limits end one that has no end.
+pub(crate) fn read_file(mut file: impl Read, upload: &mut Upload) -> Result<()> {
+    let mut chunk = [0; 64 << 10];
+    loop {
+        match file.read(&mut chunk) {
+            Ok(0) => return Ok(()),
+            Ok(len) => upload.push(&chunk[..len])?,
+            Err(error) if error.kind() == ErrorKind::Interrupted => {}
+            Err(error) => {
+                return Err(ErrorCode::UnreadableInput.because(describe_io("the file cannot be read", &error)));
+            }
+        }
+    }
+}
+
+/// Takes the first chunk off `range` and reads it. Blocks.
+pub(crate) fn read_chunk(mut file: &File, range: &mut Range<u64>) -> Result<Bytes> {
+    const CHUNK: u64 = 2 << 20;
+    let len = (range.end - range.start).min(CHUNK);
+    let mut chunk = Vec::with_capacity(len as usize);
+    let read = file.seek(SeekFrom::Start(range.start)).and_then(|_| file.take(len).read_to_end(&mut chunk));
+    let whole = read.and_then(|read| if read as u64 == len { Ok(()) } else { Err(ErrorKind::UnexpectedEof.into()) });
+    whole.map_err(|error| ErrorCode::Unavailable.because(describe_io("a stored file cannot be read", &error)))?;
+    range.start += len;
+    Ok(chunk.into())
+}
+
+pub(crate) fn stream_file(file: File, range: Range<u64>) -> impl Stream<Item = Result<Bytes>> {
+    futures_util::stream::try_unfold((file, range), |(file, mut range)| async move {
+        if range.is_empty() {
+            return Ok(None);
+        }
+        super::blocking(move || Ok(Some((read_chunk(&file, &mut range)?, (file, range))))).await
+    })
+}
+
+/// A hidden file in `path`'s folder, which is made if need be, to be renamed to `path` when it is whole.
+pub(crate) fn temporary_beside(path: &Path) -> io::Result<tempfile::NamedTempFile> {
+    let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    fs::create_dir_all(folder)?;
+    let mut builder = tempfile::Builder::new();
+    #[cfg(unix)]
+    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+    builder.prefix(".mipforge-").suffix(".tmp").tempfile_in(folder)
+}
+
+/// Readers see the old file or the new one, never a part. `durable` also waits for the disk.
+pub(crate) fn write_atomically(path: &Path, pieces: &[Bytes], durable: bool) -> io::Result<()> {
+    let write_all = |file: &File| {
+        let mut writer = BufWriter::with_capacity(64 << 10, file);
+        pieces.iter().try_for_each(|piece| writer.write_all(piece))?;
+        writer.flush()
+    };
+    // A device or a pipe cannot be replaced, and must not be.
+    if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir()) {
+        return write_all(&File::options().write(true).open(path)?);
+    }
+    let temporary = temporary_beside(path)?;
+    write_all(temporary.as_file())?;
+    if durable {
+        temporary.as_file().sync_all()?;
+    }
+    temporary.persist(path).map(drop).map_err(|error| error.error)
+}
+
+/// Removes what interrupted writes left in a folder, once it is too old to belong to a live one. Blocks.
+pub(crate) fn remove_abandoned_files(folder: &Path) {
+    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+        // object_store's temporary files end in # and a number.
+        let temporary = entry.file_name().to_str().is_some_and(|name| name.ends_with(".tmp") || name.contains('#'));
+        let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
+        if temporary && age().is_some_and(|age| age.as_secs() > 3600) {
+            let _next_time = fs::remove_file(entry.path());
+        }
+    }
+}

@@ -1,0 +1,11 @@
+//! Formats, shapes, layout arithmetic and texel packing. Pure.
+
+mod format;
+mod layout;
+mod legacy;
+mod packing;
+
+pub(crate) use format::{Block, Format};
+pub(crate) use layout::{Description, Shape, Size, Subresource};
+pub(crate) use legacy::{LegacyFormat, pixel_flags};
+pub(crate) use packing::{Encoding, Field, Packing};

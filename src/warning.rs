@@ -1,0 +1,62 @@
+//! Things that a user should know about a conversion that succeeded.
+
+/// Something that was repaired, lost or decided during a conversion that succeeded.
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+pub struct Warning {
+    code: String,
+    detail: String,
+}
+
+impl Warning {
+    /// The stable code, such as `alpha_dropped`.
+    pub fn code(&self) -> &str {
+        &self.code
+    }
+
+    /// What happened.
+    pub fn detail(&self) -> &str {
+        &self.detail
+    }
+}
+
+macro_rules! warning_codes {
+    ($($variant:ident $code:literal $meaning:literal,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        pub(crate) enum WarningCode { $($variant),* }
+
+        impl WarningCode {
+            /// Each code with its meaning, for the reference tables.
+            #[cfg(all(test, feature = "server"))]
+            pub const TABLE: &[(&str, &str)] = &[$(($code, $meaning)),*];
+
+            pub fn because(self, detail: impl Into<String>) -> Warning {
+                let code = match self { $(Self::$variant => $code),* };
+                Warning { code: code.into(), detail: detail.into() }
+            }
+        }
+    };
+}
+
+warning_codes! {
+    AlphaDropped "alpha_dropped" "The source uses alpha and the output cannot hold it.",
+    AlphaIgnored "alpha_ignored" "A TGA or BMP has alpha that is all 0 or marked unused, so it is opaque.",
+    Clipped "clipped" "Values lie outside the output format's range and were saturated.",
+    ExifIgnored "exif_ignored" "The file has a rotation tag that was not applied; see `exif`.",
+    FirstFrame "first_frame" "The file has several frames, pages or parts; the first was used.",
+    FormatAdapted "format_adapted" "`on_unsupported=adapt` chose another format.",
+    HeaderLossy "header_lossy" "`header=legacy` cannot record sRGB, premultiplied alpha or a 1D shape.",
+    HeaderRepaired "header_repaired" "A DDS header field was wrong and its meaning clear.",
+    LevelsAdapted "levels_adapted" "`on_unsupported=adapt` shortened `mip_levels` to the full chain.",
+    NoAutogen "no_autogen" "`on_unsupported=passthrough` returned the texture without new levels.",
+    NonFinite "non_finite" "The source has NaN or infinity; generated levels count them as 0 and the largest value.",
+    SizeAdapted "size_adapted" "`on_unsupported=adapt` resized the texture.",
+    TruncatedMips "truncated_mips" "A DDS ends inside its smaller levels; the complete ones were used.",
+}
+
+/// Adds `warning` unless an equal one is there, as happens with many layers.
+pub(crate) fn add_warning(warnings: &mut Vec<Warning>, warning: Warning) {
+    if !warnings.contains(&warning) {
+        warnings.push(warning);
+    }
+}
