@@ -1,0 +1,5 @@
+# Scales a cluster's workers on the backlog. Needs KEDA.
+apiVersion: kustomize.config.k8s.io/v1alpha1
+kind: Component
+resources:
+  - workers.yaml
