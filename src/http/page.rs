@@ -18,7 +18,28 @@ macro_rules! files {
     ($($name:literal),* $(,)?) => { &[$((concat!("/page/", $name), include_str!(concat!("page/", $name)))),*] };
 }
 
-const FILES: &[(&str, &str)] = files!["app.js", "style.css"];
+const FILES: &[(&str, &str)] = files![
+    "api.js",
+    "app.js",
+    "controls.js",
+    "curl.js",
+    "dom.js",
+    "icon.svg",
+    "key.js",
+    "load.js",
+    "pane.js",
+    "pictures.js",
+    "report.js",
+    "results.css",
+    "sidebar.css",
+    "source.js",
+    "stage.js",
+    "style.css",
+    "task.js",
+    "text.js",
+    "toolbar.js",
+    "verdicts.js",
+];
 
 pub(super) fn routes() -> Router<Arc<Service>> {
     let setup = Router::new().route("/page/setup.json", get(setup));
