@@ -1,0 +1,1 @@
+"""The code behind scripts/soak and scripts/bench-service."""
