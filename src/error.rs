@@ -2,87 +2,76 @@
 
 use std::fmt;
 
-/// The stable, machine-readable kind of an [`Error`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
-#[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
-#[serde(rename_all = "snake_case")]
-#[non_exhaustive]
-pub enum ErrorCode {
+macro_rules! error_codes {
+    ($(#[doc = $meaning:literal] $variant:ident $code:literal,)*) => {
+        /// The stable, machine-readable kind of an [`Error`].
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, serde::Serialize, serde::Deserialize)]
+        #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
+        #[serde(rename_all = "snake_case")]
+        #[non_exhaustive]
+        pub enum ErrorCode { $(#[doc = $meaning] $variant),* }
+
+        impl ErrorCode {
+            /// Each code with its meaning, for the reference tables.
+            #[cfg(all(test, feature = "server"))]
+            pub(crate) const TABLE: &[(Self, &str)] = &[$((Self::$variant, $meaning)),*];
+
+            /// The code as it appears in replies, such as `unsupported_size`.
+            pub fn as_str(self) -> &'static str {
+                match self { $(Self::$variant => $code),* }
+            }
+        }
+    };
+}
+
+error_codes! {
     /// An option or request field is unknown, malformed or contradicts another.
-    InvalidOption,
+    InvalidOption "invalid_option",
     /// The API key is missing or wrong.
-    Unauthenticated,
+    Unauthenticated "unauthenticated",
     /// A signed URL is unsigned, altered or expired.
-    BadSignature,
+    BadSignature "bad_signature",
     /// No such route, job or asset.
-    NotFound,
+    NotFound "not_found",
     /// The route exists, but not for this method.
-    MethodNotAllowed,
+    MethodNotAllowed "method_not_allowed",
     /// The client stopped sending.
-    RequestTimeout,
+    RequestTimeout "request_timeout",
     /// The job has no result yet, or the idempotency key belongs to another request.
-    Conflict,
+    Conflict "conflict",
     /// A conditional request named another version of the asset.
-    PreconditionFailed,
+    PreconditionFailed "precondition_failed",
     /// Past a configured limit.
-    TooLarge,
+    TooLarge "too_large",
     /// The bytes are not a file type that is read.
-    UnknownFileType,
+    UnknownFileType "unknown_file_type",
     /// The requested range lies outside the asset.
-    RangeNotSatisfiable,
+    RangeNotSatisfiable "range_not_satisfiable",
     /// The file type is known, but the file is damaged or uses an encoding that is not read.
-    UnreadableInput,
+    UnreadableInput "unreadable_input",
     /// The feature level cannot use the format.
-    UnsupportedFormat,
+    UnsupportedFormat "unsupported_format",
     /// The format is optional for drivers and `allow_optional` is off.
-    OptionalFormat,
+    OptionalFormat "optional_format",
     /// The feature level cannot use the size.
-    UnsupportedSize,
+    UnsupportedSize "unsupported_size",
     /// The feature level cannot use the shape.
-    UnsupportedShape,
+    UnsupportedShape "unsupported_shape",
     /// The queue or the memory budget is full.
-    Overloaded,
+    Overloaded "overloaded",
     /// The caller stopped the work.
-    Cancelled,
+    Cancelled "cancelled",
     /// A fault in Mipforge itself.
-    Internal,
+    Internal "internal",
     /// The origin failed.
-    OriginFailed,
+    OriginFailed "origin_failed",
     /// A device, store or queue cannot be used now, or the server is draining.
-    Unavailable,
+    Unavailable "unavailable",
     /// A deadline passed.
-    TimedOut,
+    TimedOut "timed_out",
 }
 
 impl ErrorCode {
-    /// The code as it appears in replies, such as `unsupported_size`.
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::InvalidOption => "invalid_option",
-            Self::Unauthenticated => "unauthenticated",
-            Self::BadSignature => "bad_signature",
-            Self::NotFound => "not_found",
-            Self::MethodNotAllowed => "method_not_allowed",
-            Self::RequestTimeout => "request_timeout",
-            Self::Conflict => "conflict",
-            Self::PreconditionFailed => "precondition_failed",
-            Self::TooLarge => "too_large",
-            Self::UnknownFileType => "unknown_file_type",
-            Self::RangeNotSatisfiable => "range_not_satisfiable",
-            Self::UnreadableInput => "unreadable_input",
-            Self::UnsupportedFormat => "unsupported_format",
-            Self::OptionalFormat => "optional_format",
-            Self::UnsupportedSize => "unsupported_size",
-            Self::UnsupportedShape => "unsupported_shape",
-            Self::Overloaded => "overloaded",
-            Self::Cancelled => "cancelled",
-            Self::Internal => "internal",
-            Self::OriginFailed => "origin_failed",
-            Self::Unavailable => "unavailable",
-            Self::TimedOut => "timed_out",
-        }
-    }
-
     pub(crate) fn because(self, detail: impl Into<String>) -> Error {
         Error { code: self, detail: detail.into(), rule: None, min_feature_level: None, would_pass: Vec::new() }
     }

@@ -20,12 +20,13 @@
 // A module imports only from groups above its own; a test holds them to that.
 #[cfg(feature = "server")]
 mod clock;
-mod control;
 #[cfg(feature = "server")]
 mod digest;
 mod error;
-mod memory;
 mod warning;
+
+mod control;
+mod memory;
 
 mod texture;
 

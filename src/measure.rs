@@ -5,11 +5,13 @@ use std::time::{Duration, Instant};
 use bytes::Bytes;
 
 use crate::control::Control;
+use crate::direct3d::support;
 use crate::downsample::cpu::Cpu;
 use crate::downsample::gpu::Strategy;
 use crate::error::{ErrorCode, Result};
 use crate::pipeline::{Backend, Converter, MipChain, Settings};
 use crate::plan::Options;
+use crate::texture::Format;
 
 /// RGBA8 that compresses about as a photograph does: gradients, edges and grain. Always the same.
 pub fn picture(width: u32, height: u32, varied_alpha: bool) -> Vec<u8> {
@@ -42,6 +44,29 @@ pub fn dds_file(dxgi_format: u32, width: u32, height: u32, layers: u32, texels: 
     (words[27], words[32], words[33], words[35]) = (0x1000, dxgi_format, 3, layers);
     [words.map(u32::to_le_bytes).as_flattened(), texels].concat().into()
 }
+
+/// A PNG of RGBA8 texels, at the compression that image programs use by default.
+pub fn png_file(width: u32, height: u32, texels: &[u8]) -> Bytes {
+    let mut file = Vec::new();
+    let mut encoder = png::Encoder::new(&mut file, width, height);
+    encoder.set_color(png::ColorType::Rgba);
+    let written = encoder.write_header().and_then(|mut writer| writer.write_image_data(texels));
+    written.map_or_else(|_| Bytes::new(), |()| file.into())
+}
+
+/// The most memory that this process has held, in bytes. Linux only.
+pub fn peak_memory() -> Option<u64> {
+    let status = std::fs::read_to_string("/proc/self/status").ok()?;
+    Some(status.split_once("VmHWM:")?.1.split_whitespace().next()?.parse::<u64>().ok()? << 10)
+}
+
+/// The 30 formats of the GenerateMips table.
+pub fn uncompressed_formats() -> Vec<&'static str> {
+    Format::all().filter(|&format| support(format).is_some() && format.block().is_none()).map(Format::name).collect()
+}
+
+/// What the BC7 encoder is run with at `quality=balanced`.
+pub const BALANCED_BC7_FLAGS: u32 = crate::compress::BALANCED_BC7_FLAGS;
 
 /// The instruction sets that this host can run, best first.
 pub fn instruction_sets() -> Vec<String> {
@@ -127,7 +152,7 @@ impl Rig {
     pub fn convert(&self, file: &Bytes, options: &Options) -> Result<(MipChain, Stages)> {
         let dispatches = || self.0.gpu.as_ref().map_or(0, |pool| pool.counts().dispatches);
         let before = dispatches();
-        let chain = self.0.run(&self.0.prepare(std::slice::from_ref(file), options)?, &Control::default())?;
+        let chain = self.0.run(self.0.prepare(std::slice::from_ref(file), options)?, &Control::default())?;
         let times = chain.timings;
         let (upload, readback) = (times.upload.unwrap_or_default(), times.readback.unwrap_or_default());
         Ok((

@@ -170,17 +170,17 @@ tests:
   - name: one 500 fires, and 503 does not
     interval: 1m
     input_series:
-      - series: mipforge_requests_total{instance="a", status="500"}
+      - series: mipforge_refusals_total{instance="a", code="internal"}
         values: 0x4 1x5
-      - series: mipforge_requests_total{instance="a", status="503"}
+      - series: mipforge_refusals_total{instance="a", code="unavailable"}
         values: 0+5x10
     alert_rule_test:
       - {alertname: MipforgeInternalErrors, eval_time: 3m, exp_alerts: []}
       - alertname: MipforgeInternalErrors
         eval_time: 7m
         exp_alerts:
-          - exp_labels: {severity: warning, instance: a, status: "500"}
-            exp_annotations: {summary: "a answered with 500"}
+          - exp_labels: {severity: warning, instance: a, code: internal}
+            exp_annotations: {summary: "a hit an internal error"}
 
   - name: an origin fails in the open
     interval: 1m

@@ -87,10 +87,10 @@ groups:
           summary: Over a fifth of conversions fail
 
       - alert: MipforgeInternalErrors
-        expr: increase(mipforge_requests_total{status="500"}[15m]) > 0
+        expr: increase(mipforge_refusals_total{code="internal"}[15m]) > 0
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.instance }} answered with 500"
+          summary: "{{ $labels.instance }} hit an internal error"
 
       - alert: MipforgeOriginFailing
         expr: |

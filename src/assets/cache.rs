@@ -105,6 +105,10 @@ impl Cache {
         self.delete(key);
     }
 
+    pub(super) fn has(&self, key: &str) -> bool {
+        lock(&self.index).slots.contains_key(key)
+    }
+
     /// The entry, if it is known to be whole. Touches no file.
     pub(super) fn loaded(&self, key: &str) -> Option<Arc<Entry>> {
         let mut index = lock(&self.index);
@@ -155,7 +159,7 @@ impl Cache {
     }
 
     pub(super) async fn remove(self: Arc<Self>, key: &str) {
-        if lock(&self.index).slots.contains_key(key) {
+        if self.has(key) {
             let key = key.to_owned();
             let _gone_or_evicted_later = tokio::task::spawn_blocking(move || self.forget(&key)).await;
         }

@@ -29,10 +29,11 @@ use crate::pipeline::Summary;
 use crate::plan::Options;
 use crate::storage::{AssetPath, Fetched, Origin};
 
-/// Different assets being fetched or converted at once.
+/// Different uncached assets being fetched or converted at once.
 const MOST_FLIGHTS: usize = 256;
 /// After the origin fails, a stale result is served without asking it for this many seconds at most.
 const STALE_RETRY: u64 = 5;
+const STALE_PATIENCE: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Freshness {
@@ -117,11 +118,20 @@ impl Assets {
     }
 
     pub async fn get(self: &Arc<Self>, path: &AssetPath, options: &Options) -> Result<Asset> {
-        let identity = [env!("CARGO_PKG_VERSION"), &self.origin.name, path.as_str()];
-        let key = name_of(identity.into_iter().chain(options.given().flat_map(|(name, value)| [name, value])));
-        let asset = match self.cache.loaded(&key).and_then(|entry| self.if_recent(entry)) {
+        let key = name_of([&self.origin.name, path.as_str(), &options.fingerprint()]);
+        let cached = self.cache.loaded(&key);
+        let asset = match cached.clone().and_then(|entry| self.if_recent(entry)) {
             Some(hit) => hit,
-            None => self.join_flight(key, path, options)?.await?,
+            None => {
+                let flight = self.join_flight(key, path, options)?;
+                match cached.filter(|entry| entry.last_check().1) {
+                    // An origin that hung once is not waited for in full again; the flight goes on regardless.
+                    Some(entry) => tokio::time::timeout(STALE_PATIENCE, flight)
+                        .await
+                        .unwrap_or(Ok(Asset { content: Content::Stored(entry), freshness: Freshness::Stale }))?,
+                    None => flight.await?,
+                }
+            }
         };
         let metrics = &self.engine.metrics;
         if asset.freshness == Freshness::Miss { &metrics.cache_misses } else { &metrics.cache_hits }.inc();
@@ -146,7 +156,7 @@ impl Assets {
         }
         let full =
             |_| ErrorCode::Overloaded.because(format!("{MOST_FLIGHTS} other assets are being fetched; retry shortly"));
-        let room = self.room.clone().try_acquire_owned().map_err(full)?;
+        let room = (!self.cache.has(&key)).then(|| self.room.clone().try_acquire_owned().map_err(full)).transpose()?;
         let (assets, own_key, path, options) = (self.clone(), key.clone(), path.clone(), options.clone());
         // A task of its own, so that the result reaches the cache even if a CDN gives up waiting.
         let task = tokio::spawn(async move {

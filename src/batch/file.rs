@@ -9,7 +9,7 @@ use tokio::runtime::Handle;
 
 use crate::engine::Upload;
 use crate::error::{Error, ErrorCode, Result};
-use crate::storage::{Bucket, Location, describe_io, file_version, read_file, write_atomically};
+use crate::storage::{Bucket, Location, describe_io, file_version, read_file, unreadable, write_atomically};
 
 #[derive(Clone)]
 pub(super) enum File {
@@ -29,12 +29,6 @@ pub(super) struct Remote {
 /// With `/` between folders on every system.
 pub(super) fn portable(path: &Path) -> String {
     path.iter().map(|part| part.to_string_lossy()).collect::<Vec<_>>().join("/")
-}
-
-pub(super) fn unreadable(error: &std::io::Error) -> Error {
-    let code =
-        if error.kind() == std::io::ErrorKind::NotFound { ErrorCode::NotFound } else { ErrorCode::UnreadableInput };
-    code.because(describe_io("it cannot be read", error))
 }
 
 fn no_such_object() -> Error {
@@ -112,7 +106,7 @@ impl File {
         }
     }
 
-    pub fn read_small(&self) -> Option<Bytes> {
+    pub fn read_whole(&self) -> Option<Bytes> {
         match self {
             Self::Local(path) => std::fs::read(path).ok().map(Bytes::from),
             Self::S3(Remote { bucket, key, runtime, .. }) => runtime.block_on(bucket.read(key)).ok()?,

@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use futures_util::StreamExt;
 use tokio::runtime::Handle;
 
-use super::file::{File, Remote, portable, unreadable};
+use super::file::{File, Remote, portable};
 use crate::error::{ErrorCode, Result};
 use crate::input::has_texture_extension;
-use crate::storage::Location;
+use crate::storage::{Location, unreadable};
 
 pub(super) struct Input {
     /// For people.
@@ -54,7 +54,9 @@ type Inputs = Box<dyn Iterator<Item = Input> + Send>;
 /// A file that is named is always a source. In a folder, hidden files, other extensions and the output folder are not.
 pub(super) fn walk(location: &Location, output: &File, runtime: &Handle) -> Inputs {
     let found = File::at(location, runtime).and_then(|file| match &file {
-        File::Local(path) if path.is_dir() => Ok(walk_folder(path.clone(), output.path_under(&file))),
+        File::Local(path) if path.metadata().map_err(|error| unreadable(&error))?.is_dir() => {
+            Ok(walk_folder(path.clone(), output.path_under(&file)))
+        }
         File::S3(remote) if remote.key.is_empty() || runtime.block_on(remote.bucket.head(&remote.key))?.is_none() => {
             Ok(walk_prefix(remote.clone(), output.path_under(&file)))
         }

@@ -11,14 +11,13 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use bytes::Bytes;
 use serde::Serialize;
 use tokio::runtime::Handle;
 use twox_hash::XxHash3_128;
 
 use self::file::File;
 use self::inputs::Input;
-use self::stamp::Stamp;
+use self::stamp::{Stamp, Written};
 use crate::digest::{content_hash, name_of};
 use crate::engine::{Converted, Engine, Received};
 use crate::error::{ErrorCode, Result};
@@ -78,21 +77,20 @@ fn path_hash(path: &Path) -> u64 {
     stable_hash(path.as_os_str().as_encoded_bytes())
 }
 
-impl Batch {
-    /// Whether the output is one DDS file, made of all the inputs, rather than a folder.
-    pub fn makes_one_file(&self) -> bool {
-        let name = self.output.to_string();
-        let is_folder = matches!(&self.output, Location::Local(path) if path.is_dir())
-            || name.ends_with(['/', std::path::MAIN_SEPARATOR]);
-        let is_special = matches!(&self.output, Location::Local(path) if path.exists());
-        !is_folder
-            && (is_special
-                || Path::new(&name).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dds")))
+/// Whether an output is one DDS file, made of all the inputs, rather than a folder.
+pub(crate) fn is_one_file(output: &Location) -> bool {
+    let name = output.to_string();
+    match output {
+        Location::Local(path) if path.exists() => !path.is_dir(),
+        _ if name.ends_with(['/', std::path::MAIN_SEPARATOR]) => false,
+        _ => Path::new(&name).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dds")),
     }
+}
 
+impl Batch {
     /// Blocks. `begin` gets the number of sources, and `report` each one's fate, from several threads.
     pub fn run(&self, begin: impl FnOnce(u64), report: &(dyn Fn(Entry) + Sync)) -> Result<()> {
-        if self.makes_one_file() {
+        if is_one_file(&self.output) {
             begin(1);
             let name = self.inputs.iter().map(Location::to_string).collect::<Vec<_>>().join(", ");
             report(timed(name, self.output.to_string(), || self.convert_to_one_file()));
@@ -119,8 +117,9 @@ impl Batch {
         Ok(())
     }
 
+    /// What cannot be listed may hide any shard's files, so it fails them all.
     fn is_own(&self, input: &Input) -> bool {
-        stable_hash(input.name().as_bytes()) % self.shard.1 == self.shard.0
+        input.file.is_err() || stable_hash(input.name().as_bytes()) % self.shard.1 == self.shard.0
     }
 
     /// Every source, but for results that an earlier run left among them.
@@ -146,12 +145,12 @@ impl Batch {
         let (mut census, mut outputs) = (Census::default(), Vec::new());
         for input in self.walk(root) {
             census.own_count += u64::from(self.is_own(&input));
-            outputs.push(path_hash(&input.output_path()));
+            outputs.extend(input.file.is_ok().then(|| path_hash(&input.output_path())));
             if let Some(file) = input.file.as_ref().ok().filter(|_| input.is_dds()) {
                 census.dds_sources.insert(path_hash(&file.identity()));
             }
         }
-        if outputs.is_empty() {
+        if outputs.is_empty() && census.own_count == 0 {
             return Err(ErrorCode::NotFound.because("the inputs hold no file with a texture's extension"));
         }
         outputs.sort_unstable();
@@ -180,9 +179,7 @@ impl Batch {
         self.refuse_overwriting(replaces_source, output)?;
 
         let options = self.presets.resolve(Some(&name), &self.pairs)?;
-        let recipe = name_of(
-            [env!("CARGO_PKG_VERSION")].into_iter().chain(options.given().flat_map(|(name, value)| [name, value])),
-        );
+        let recipe = name_of([options.fingerprint().as_str()]);
         let source_version = input.version.map_or_else(|| source.version(), Ok)?;
         let earlier =
             Stamp::read(root, &output_path).filter(|stamp| !self.force && stamp.vouches_for(output, &name, &recipe));
@@ -192,11 +189,11 @@ impl Batch {
         patiently(|| {
             let received = self.read(&[&source])?;
             let source_hash = content_hash(&received.files);
-            let (status, output_version) = match earlier.as_ref().filter(|stamp| stamp.source_hash == source_hash) {
-                Some(stamp) => (Status::Skipped, stamp.output_version.clone()),
+            let (status, written) = match earlier.as_ref().filter(|stamp| stamp.source_hash == source_hash) {
+                Some(stamp) => (Status::Skipped, Written { version: output.version()?, ..stamp.output.clone() }),
                 None => self.convert(received, &options, output)?,
             };
-            Stamp::new(&name, &source_version, source_hash, &recipe, output_version).write(root, &output_path)?;
+            Stamp::new(&name, &source_version, source_hash, &recipe, written).write(root, &output_path)?;
             Ok(status)
         })
     }
@@ -224,12 +221,10 @@ impl Batch {
         Ok(upload.finish())
     }
 
-    /// Also returns the output's version.
-    fn convert(&self, received: Received, options: &Options, output: &File) -> Result<(Status, String)> {
-        let Converted { chain, .. } =
+    fn convert(&self, received: Received, options: &Options, output: &File) -> Result<(Status, Written)> {
+        let Converted { chain, etag, .. } =
             self.runtime.block_on(self.engine.convert(received, options.clone(), Arc::default()))?;
-        let pieces: Vec<Bytes> = chain.pieces;
-        Ok((Status::Converted { result: chain.summary }, output.write(pieces)?))
+        Ok((Status::Converted { result: chain.summary }, Written { version: output.write(chain.pieces)?, hash: etag }))
     }
 }
 

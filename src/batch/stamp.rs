@@ -8,7 +8,7 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 
 use super::file::{File, portable};
-use crate::digest::name_of;
+use crate::digest::{content_hash, name_of};
 use crate::error::Result;
 
 const FORMAT_VERSION: u32 = 1;
@@ -22,32 +22,34 @@ pub(super) struct Stamp {
     pub source_hash: String,
     /// A hash of the options and the product's version.
     recipe: String,
-    pub output_version: String,
+    pub output: Written,
 }
 
 fn place(root: &File, output_path: &Path) -> File {
     root.child(&Path::new(".mipforge").join(name_of([portable(output_path).as_str()])))
 }
 
-/// Copying a tree with its times, or changing its permissions, should not make every output stale.
-fn without_change_time(version: &str) -> &str {
-    version.split('+').next().unwrap_or(version)
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Written {
+    pub version: String,
+    /// For when the version has changed though the bytes have not, as in a copy of the tree.
+    pub hash: String,
 }
 
 impl Stamp {
-    pub fn new(source: &str, source_version: &str, source_hash: String, recipe: &str, output_version: String) -> Self {
+    pub fn new(source: &str, source_version: &str, source_hash: String, recipe: &str, output: Written) -> Self {
         Self {
             version: FORMAT_VERSION,
             source: source.into(),
             source_version: source_version.into(),
             source_hash,
             recipe: recipe.into(),
-            output_version,
+            output,
         }
     }
 
     pub fn read(root: &File, output_path: &Path) -> Option<Self> {
-        serde_json::from_slice::<Self>(&place(root, output_path).read_small()?)
+        serde_json::from_slice::<Self>(&place(root, output_path).read_whole()?)
             .ok()
             .filter(|stamp| stamp.version == FORMAT_VERSION)
     }
@@ -57,7 +59,8 @@ impl Stamp {
     }
 
     fn matches(&self, output: &File) -> bool {
-        output.version().is_ok_and(|version| without_change_time(&version) == without_change_time(&self.output_version))
+        let same_bytes = || output.read_whole().is_some_and(|bytes| content_hash(&[bytes]) == self.output.hash);
+        output.version().is_ok_and(|version| version == self.output.version || same_bytes())
     }
 
     /// Whether `output` is still what this recipe made of the source of this name.

@@ -1,5 +1,7 @@
 //! `mipforge convert`.
 
+use std::fs::File;
+use std::io::Read;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -10,7 +12,7 @@ use super::flags::{ConfigFlag, EngineFlags, OptionFlags};
 use super::logging::{LogFormat, Logging};
 use super::progress::Progress;
 use super::runtime;
-use crate::batch::Batch;
+use crate::batch::{Batch, is_one_file};
 use crate::error::{ErrorCode, Result};
 use crate::storage::Location;
 
@@ -52,6 +54,17 @@ pub(super) struct Convert {
     engine: EngineFlags,
 }
 
+/// A file with content and another extension, as `-o *.png` names by accident.
+fn is_something_else(output: &Location) -> bool {
+    let Location::Local(path) = output else { return false };
+    let is_named_dds = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dds"));
+    let mut magic = [0; 4];
+    !is_named_dds
+        && path.is_file()
+        && File::open(path).and_then(|mut file| file.read_exact(&mut magic)).is_ok()
+        && magic != *b"DDS "
+}
+
 impl Convert {
     fn shard(&self) -> Result<(u64, u64)> {
         let Some(count) = self.shards else { return Ok((0, 1)) };
@@ -69,10 +82,16 @@ impl Convert {
         Logging { log_format: LogFormat::Text, log_level: LevelFilter::WARN }.start();
         let (presets, shard, runtime) = (self.config.load()?, self.shard()?, runtime()?);
         presets.resolve(None, &self.options.0)?;
+        let output = Location::parse(self.output)?;
+        let one_file = is_one_file(&output);
+        if !self.overwrite && is_something_else(&output) {
+            let detail = format!("{output} exists and is not a DDS file; choose another with -o, or pass --overwrite");
+            return Err(ErrorCode::InvalidOption.because(detail));
+        }
         let batch = Batch {
             inputs: self.inputs.into_iter().map(Location::parse).collect::<Result<_>>()?,
-            output: Location::parse(self.output)?,
-            engine: self.engine.start(None)?,
+            output,
+            engine: if one_file { self.engine.start_for_one_job() } else { self.engine.start(None) }?,
             runtime: runtime.handle().clone(),
             presets,
             pairs: self.options.0,
@@ -81,7 +100,7 @@ impl Convert {
             overwrite: self.overwrite,
         };
         let has_folder = batch.inputs.iter().any(|input| matches!(input, Location::Local(path) if path.is_dir()));
-        if batch.makes_one_file() && (shard.1 > 1 || has_folder) {
+        if one_file && (shard.1 > 1 || has_folder) {
             return Err(ErrorCode::InvalidOption.because(format!(
                 "{} is one file, but a folder of inputs, or --shards, needs a folder as output",
                 batch.output

@@ -10,7 +10,7 @@ use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 use super::{machine, units};
 use crate::downsample::gpu::JOBS_PER_DEVICE;
 use crate::engine::{Capacity, Engine};
-use crate::error::{ErrorCode, Result};
+use crate::error::{Error, ErrorCode, Result};
 use crate::pipeline::{Backend, Converter, Settings};
 use crate::plan::{Limits, OptionKind, Options, Pairs, Presets};
 
@@ -35,6 +35,17 @@ impl TypedValueParser for Suggesting {
 
 fn flag_name(option: &str) -> String {
     option.replace('_', "-")
+}
+
+/// An error whose advice is in flags rather than query strings.
+pub(super) fn with_flags(error: &Error) -> String {
+    let as_flag = |pair: &str| match pair.split_once('=') {
+        Some((name, value)) if value != "true" => format!("--{} {value}", flag_name(name)),
+        _ => format!("--{}", flag_name(pair.trim_end_matches("=true"))),
+    };
+    let flags: Vec<_> =
+        error.would_pass.iter().map(|query| query.split('&').map(as_flag).collect::<Vec<_>>().join(" ")).collect();
+    error.to_string().replace(&error.would_pass.join(", or "), &flags.join(", or "))
 }
 
 impl Args for OptionFlags {
@@ -126,7 +137,7 @@ pub(super) struct EngineFlags {
     /// auto takes hardware GPUs if there are any, else the CPU; gpu takes any adapter, a software one too, or fails
     #[arg(long, env = "MIPFORGE_BACKEND", default_value = "auto", value_parser = backends(), ignore_case = true)]
     backend: Backend,
-    /// Fail at start rather than run --backend gpu on a software adapter
+    /// Exit with 3 at start unless a hardware GPU is in use
     #[arg(long, env = "MIPFORGE_REQUIRE_HARDWARE", value_parser = clap::builder::BoolishValueParser::new())]
     require_hardware: bool,
     /// Conversions that run at once [default: one more than the cores, or than three for each GPU]
@@ -145,14 +156,27 @@ pub(super) struct EngineFlags {
 
 impl EngineFlags {
     pub fn start(&self, queue_size: Option<u32>) -> Result<Arc<Engine>> {
+        self.start_with(queue_size, 512 << 20)
+    }
+
+    /// Keeps no buffers for a next job, which lowers the peak.
+    pub fn start_for_one_job(&self) -> Result<Arc<Engine>> {
+        self.start_with(None, 0)
+    }
+
+    fn start_with(&self, queue_size: Option<u32>, most_idle_bytes: u64) -> Result<Arc<Engine>> {
         let memory_budget = self.memory_budget.unwrap_or_else(|| machine::memory() / 2);
         let (limits, pool_bytes) =
-            (Limits { max_texels: self.max_texels }, (memory_budget / 4).min(512 << 20) as usize);
-        let converter = Converter::with_settings(Settings { limits, pool_bytes, ..Settings::new(self.backend) })?;
+            (Limits { max_texels: self.max_texels }, (memory_budget / 4).min(most_idle_bytes) as usize);
+        let lacks_hardware = |why: &str| Error {
+            rule: Some(HARDWARE_RULE.into()),
+            ..ErrorCode::Unavailable.because(format!("--require-hardware is set, but {why}. {NO_GPU_ADVICE}"))
+        };
+        let converter = Converter::with_settings(Settings { limits, pool_bytes, ..Settings::new(self.backend) })
+            .map_err(|error| if self.require_hardware { lacks_hardware(&error.detail) } else { error })?;
         let adapters = converter.gpu.as_ref().map_or(&[][..], |pool| &pool.adapters);
         if self.require_hardware && adapters.iter().all(|adapter| adapter.software) {
-            return Err(ErrorCode::Unavailable
-                .because(format!("--require-hardware is set, but no hardware GPU is in use. {NO_GPU_ADVICE}")));
+            return Err(lacks_hardware("no hardware GPU is in use"));
         }
         if let Some(adapter) = adapters.iter().find(|adapter| adapter.software) {
             tracing::error!(
@@ -169,3 +193,6 @@ impl EngineFlags {
 
 const NO_GPU_ADVICE: &str =
     "In a container, check that a GPU is assigned and that NVIDIA_DRIVER_CAPABILITIES includes graphics";
+
+/// Marks the error that exits with 3, so that a scheduler can tell a bad node from a bad file.
+pub(super) const HARDWARE_RULE: &str = "require_hardware";

@@ -82,7 +82,11 @@ pub fn main() -> ExitCode {
     };
     outcome.unwrap_or_else(|error| {
         say(&format!("error: {error}"));
-        ExitCode::from(if error.code == ErrorCode::InvalidOption { 2 } else { 1 })
+        ExitCode::from(match error.code {
+            ErrorCode::InvalidOption => 2,
+            _ if error.rule.as_deref() == Some(flags::HARDWARE_RULE) => 3,
+            _ => 1,
+        })
     })
 }
 

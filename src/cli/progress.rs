@@ -9,6 +9,7 @@ use std::time::{Duration, Instant};
 use indicatif::{ProgressBar, ProgressStyle};
 use tempfile::NamedTempFile;
 
+use super::flags::with_flags;
 use super::units::show_bytes;
 use super::{io_failure, say};
 use crate::batch::{Entry, Status};
@@ -120,7 +121,7 @@ impl Progress {
                 if tally.first_failures.len() < NAMED_FAILURES {
                     tally.first_failures.push(format!("  {input} [{}]", error.code.as_str()));
                 }
-                lines.push(format!("error: {input}: {error}"));
+                lines.push(format!("error: {input}: {}", with_flags(error)));
             }
         }
         if !lines.is_empty() {

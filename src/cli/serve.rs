@@ -145,12 +145,12 @@ pub(super) fn secret(text: &str) -> Result<String, String> {
     Some(text.trim().to_owned()).filter(|key| !key.is_empty()).ok_or_else(|| "a key cannot be empty".into())
 }
 
-async fn bind(address: &str) -> Result<TcpListener> {
-    TcpListener::bind(address).await.map_err(|error| match error.kind() {
+async fn bind(address: &str, flag: &str) -> Result<TcpListener> {
+    TcpListener::bind(address, "--admin-listen").await.map_err(|error| match error.kind() {
         std::io::ErrorKind::InvalidInput => {
             ErrorCode::InvalidOption.because(format!("{address} is not HOST:PORT, such as 127.0.0.1:8080"))
         }
-        _ => io_failure(&format!("cannot listen on {address} (choose another address with --listen)"), &error),
+        _ => io_failure(&format!("cannot listen on {address} (choose another address with {flag})"), &error),
     })
 }
 
@@ -246,12 +246,14 @@ fn announce(engine: &Engine, api: Option<&TcpListener>, admin: Option<&TcpListen
     );
 }
 
-/// The runtime is not waited for: the drain has finished all that matters.
-fn run_to_end(work: impl Future<Output = Result<()>>) -> Result<ExitCode> {
+/// Ending the runtime cancels what outlasted the drain. That must stop before the process does, since
+/// exiting destroys tables that the BC7 encoder reads.
+fn run_to_end(work: impl Future<Output = Result<Arc<Engine>>>) -> Result<ExitCode> {
     let runtime = runtime()?;
     let result = runtime.block_on(work);
-    runtime.shutdown_background();
-    result.map(|()| ExitCode::SUCCESS)
+    runtime.shutdown_timeout(Duration::from_secs(1));
+    result?.wait_for_workers(Duration::from_secs(3));
+    Ok(ExitCode::SUCCESS)
 }
 
 impl Serve {
@@ -263,9 +265,9 @@ impl Serve {
             let cdn = origin.clone().map(|origin| self.open_cdn(&engine, origin)).transpose()?;
             let service =
                 Service { presets, keys: ApiKeys::new(&self.api_key), cdn, ..self.node.service(engine, origin).await? };
-            let api = bind(&self.listen).await?;
+            let api = bind(&self.listen, "--listen").await?;
             let admin = match &self.admin_listen {
-                Some(address) => Some(bind(address).await?),
+                Some(address) => Some(bind(address, "--admin-listen").await?),
                 None => None,
             };
             if self.api_key.is_empty() && api.local_addr().is_ok_and(|address| !address.ip().is_loopback()) {
@@ -276,7 +278,7 @@ impl Serve {
             announce(&service.engine, Some(&api), admin.as_ref());
             let timeouts =
                 Timeouts { client: self.client_timeout, drain_delay: self.drain_delay, drain: self.node.drain_timeout };
-            server::run(Arc::new(service), Some(api), admin, timeouts, stop).await
+            server::run(service, Some(api), admin, timeouts, stop).await
         })
     }
 
@@ -306,7 +308,7 @@ impl Worker {
             let stop = stop_signal()?;
             let service = self.node.service(self.node.engine.start(None)?, self.node.open_origin()?).await?;
             let admin = match self.admin_listen.as_ref().or(self.listen.as_ref()) {
-                Some(address) => Some(bind(address).await?),
+                Some(address) => Some(bind(address, "--admin-listen").await?),
                 None => None,
             };
             announce(&service.engine, None, admin.as_ref());
@@ -315,7 +317,7 @@ impl Worker {
                 drain_delay: Duration::ZERO,
                 drain: self.node.drain_timeout,
             };
-            server::run(Arc::new(service), None, admin, timeouts, stop).await
+            server::run(service, None, admin, timeouts, stop).await
         })
     }
 }

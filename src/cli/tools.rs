@@ -10,7 +10,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use clap::Args;
 
-use super::flags::{ConfigFlag, OptionFlags};
+use super::flags::{ConfigFlag, OptionFlags, with_flags};
 use super::serve::secret;
 use super::units::{self, show_bytes};
 use super::{io_failure, machine, print};
@@ -23,13 +23,13 @@ use crate::error::{ErrorCode, Result};
 use crate::output::PreviewOptions;
 use crate::pipeline::{self, Backend, Converter, Inspection};
 use crate::plan::{FormatTable, Limits};
-use crate::storage::write_atomically;
+use crate::storage::{unreadable, write_atomically};
 
 fn read(path: &Path) -> Result<Bytes> {
     const LARGEST: u64 = 16 << 30;
     let mut bytes = Vec::new();
     let read = std::fs::File::open(path).and_then(|file| file.take(LARGEST).read_to_end(&mut bytes));
-    read.map_err(|error| io_failure(&format!("{} cannot be read", path.display()), &error))?;
+    read.map_err(|error| unreadable(&error).within(path.display()))?;
     Ok(bytes.into())
 }
 
@@ -77,7 +77,10 @@ fn describe(found: &Inspection) -> String {
     ];
     lines.extend(found.warnings.iter().map(|warning| format!("Warning  {} [{}]", warning.detail(), warning.code())));
     lines.extend(
-        found.problems.iter().map(|problem| format!("Verdict  refused at feature level {feature_level}: {problem}")),
+        found
+            .problems
+            .iter()
+            .map(|problem| format!("Verdict  refused at feature level {feature_level}: {}", with_flags(problem))),
     );
     if let Some(output) = &found.output {
         let lowest =

@@ -10,6 +10,7 @@ mod strip;
 
 use rayon::prelude::*;
 
+pub(crate) use self::bc7::BALANCED_FLAGS as BALANCED_BC7_FLAGS;
 use self::strip::Strip;
 use crate::control::Control;
 use crate::downsample::Recipe;

@@ -8,11 +8,22 @@ use super::queue::Scheduler;
 use crate::error::{Error, ErrorCode, Result};
 use crate::memory::lock;
 
-/// Larger uploads leave a quarter of the queue free, so that small ones still get in under load.
+/// Until its header is read, an upload of up to this is taken for a small texture.
 const SMALL_UPLOAD: u64 = 512 << 10;
 
 fn overloaded(what: &str) -> Error {
     ErrorCode::Overloaded.because(format!("{what}; retry shortly, or use /v1/jobs, which queues on disk"))
+}
+
+pub(super) fn queue_full() -> Error {
+    overloaded("the queue (--queue-size) is full")
+}
+
+impl super::Capacity {
+    /// Large textures leave a quarter of the queue free, so that small ones still get in under load.
+    pub(super) fn places(self, is_small: bool) -> usize {
+        self.workers + self.queue_size - if is_small { 0 } else { self.queue_size / 4 }
+    }
 }
 
 pub(super) fn out_of_memory() -> Error {
@@ -39,17 +50,19 @@ impl Reservation {
         Bytes::from_owner(Held(bytes, self.clone()))
     }
 
-    /// Uploads may fill half the budget, or one alone all of it, so that there is room to work on them.
+    /// Large uploads may fill half the budget, so that there is room to work on them. One alone may
+    /// take more, but never the last sixteenth, which keeps small textures moving.
     pub(super) fn grow_to(&mut self, bytes: u64) -> Result<()> {
         let (more, budget) = (bytes.saturating_sub(self.bytes), self.scheduler.capacity.memory_budget);
         if more == 0 {
             return Ok(());
         }
-        self.scheduler.check_budget(bytes)?;
+        let headroom = if bytes <= SMALL_UPLOAD { 0 } else { budget / 16 };
+        self.scheduler.check_budget(bytes + headroom)?;
         let mut state = lock(&self.scheduler.state);
         let waiting = state.reserved - state.started_bytes;
         let share = if bytes <= SMALL_UPLOAD { budget } else { budget / 2 };
-        if state.reserved + more > budget || (waiting + more > share && waiting > self.bytes + budget / 16) {
+        if state.reserved + more + headroom > budget || (waiting + more > share && waiting > self.bytes + budget / 16) {
             return Err(out_of_memory());
         }
         state.reserved += more;
@@ -90,14 +103,11 @@ impl Ticket {
             return Ok(());
         }
         let scheduler = &self.reservation.scheduler;
+        scheduler.check_open()?;
         let (capacity, mut state) = (scheduler.capacity, lock(&scheduler.state));
-        let kept_free =
-            if upload_bytes.is_some_and(|bytes| bytes <= SMALL_UPLOAD) { 0 } else { capacity.queue_size / 4 };
-        if state.closed {
-            return Err(ErrorCode::Unavailable.because("this server is shutting down; send the request again"));
-        }
-        if state.places >= capacity.workers + capacity.queue_size - kept_free {
-            return Err(overloaded("the queue (--queue-size) is full"));
+        let is_small = upload_bytes.is_some_and(|bytes| bytes <= SMALL_UPLOAD);
+        if state.places >= capacity.places(is_small) {
+            return Err(queue_full());
         }
         state.places += 1;
         self.place = Some(Place(scheduler.clone()));
@@ -116,6 +126,13 @@ impl Scheduler {
         let mut ticket = self.background_ticket();
         ticket.take_place(announced)?;
         Ok(ticket)
+    }
+
+    pub(super) fn check_open(&self) -> Result<()> {
+        if lock(&self.state).closed {
+            return Err(ErrorCode::Unavailable.because("this server is shutting down; send the request again"));
+        }
+        Ok(())
     }
 
     pub(super) fn check_budget(&self, bytes: u64) -> Result<()> {

@@ -10,7 +10,7 @@ use super::Capacity;
 use super::queue::Load;
 use crate::error::{Error, ErrorCode, Result};
 use crate::memory::lock;
-use crate::pipeline::{Converter, Job, MipChain};
+use crate::pipeline::{Converter, MipChain, Summary};
 
 const STAGES: [&str; 7] = ["queue", "fetch", "decode", "upload", "downsample", "readback", "encode"];
 const OUTCOMES: [&str; 3] = ["succeeded", "failed", "cancelled"];
@@ -73,7 +73,7 @@ impl Metrics {
         gauge("memory_budget_bytes", "The limit on mipforge_reserved_bytes")?.set(capacity.memory_budget as i64);
         gauge("queue_capacity", "Requests that may wait before one is refused")?.set(capacity.queue_size as i64);
         let metrics = Self {
-            refusals: counters("refusals_total", "Requests refused, by error code", &["code"])?,
+            refusals: counters("refusals_total", "Requests refused or failed, by error code", &["code"])?,
             requests: counters(
                 "requests_total",
                 "Requests answered, by protocol and HTTP status",
@@ -110,7 +110,13 @@ impl Metrics {
         // A series that starts at 0 lets rate() see its first increase.
         OUTCOMES.iter().for_each(|outcome| drop(metrics.jobs.with_label_values(&[outcome, metrics.backend])));
         STAGES.iter().for_each(|stage| drop(metrics.stages.with_label_values(&[stage])));
-        for code in [ErrorCode::Overloaded, ErrorCode::Unavailable, ErrorCode::OriginFailed, ErrorCode::TimedOut] {
+        for code in [
+            ErrorCode::Overloaded,
+            ErrorCode::Internal,
+            ErrorCode::Unavailable,
+            ErrorCode::OriginFailed,
+            ErrorCode::TimedOut,
+        ] {
             metrics.refusals.with_label_values(&[code.as_str()]);
         }
         metrics.requests.with_label_values(&["http", "500"]);
@@ -161,10 +167,11 @@ impl Outcome<'_> {
         self.outcome = if error.code == ErrorCode::Cancelled { "cancelled" } else { "failed" };
     }
 
-    pub fn succeeded(mut self, job: &Job, chain: &MipChain, queued: Duration) {
+    pub fn succeeded(mut self, input_bytes: u64, chain: &MipChain, queued: Duration) {
         (self.outcome, self.backend) = ("succeeded", if chain.summary.backend == "gpu" { "gpu" } else { "cpu" });
-        self.metrics.texels.inc_by(job.plan.output.texels());
-        self.metrics.input_bytes.inc_by(job.source.info.file_bytes);
+        let Summary { width, height, depth, layers, .. } = chain.summary;
+        self.metrics.texels.inc_by([width, height, depth, layers].map(u64::from).iter().product());
+        self.metrics.input_bytes.inc_by(input_bytes);
         self.metrics.output_bytes.inc_by(chain.summary.bytes);
         self.metrics.observe("queue", queued);
         chain.timings.stages().for_each(|(stage, time)| self.metrics.observe(stage, time));

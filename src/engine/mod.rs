@@ -38,6 +38,9 @@ pub(crate) struct Capacity {
     pub memory_budget: u64,
 }
 
+/// One of the engine's ways in.
+pub(crate) type Admit = fn(&Engine, Option<u64>) -> Result<Upload>;
+
 pub(crate) struct Engine {
     pub converter: Arc<Converter>,
     pub capacity: Capacity,
@@ -68,6 +71,12 @@ impl Engine {
     /// For a call that is meant for small textures, and cannot say how small.
     pub fn admit_message(&self) -> Result<Upload> {
         self.admit(Some(0))
+    }
+
+    /// For a job, which waits in the store and so needs no place in the queue.
+    pub fn admit_job(&self, announced: Option<u64>) -> Result<Upload> {
+        self.scheduler.check_open()?;
+        self.admit_background(announced)
     }
 
     /// For work that is already bounded elsewhere, or is fetched before it queues: memory, but no place.
@@ -102,15 +111,16 @@ impl Engine {
         let (info, plan) = (&job.source.info, &job.plan);
         let cost = Cost {
             bytes: plan.memory(info),
-            texels: info.texture.texels().max(plan.output.texels()),
+            texels: info.texture.texels().max(plan.output.texels() * plan.effort()),
             compresses: plan.output.format.block().is_some(),
         };
         let (converter, metrics, enqueued) = (self.converter.clone(), self.metrics.clone(), Instant::now());
+        let input_bytes = info.file_bytes;
         let work = move |control: &Control, reservation: Arc<Reservation>| {
             let (queued, mut outcome) = (enqueued.elapsed(), metrics.job_started());
-            let mut chain = converter.run(&job, control).inspect_err(|error| outcome.failed(error))?;
+            let mut chain = converter.run(job, control).inspect_err(|error| outcome.failed(error))?;
             let etag = content_hash(&chain.pieces);
-            outcome.succeeded(&job, &chain, queued);
+            outcome.succeeded(input_bytes, &chain, queued);
             chain.pieces = chain.pieces.into_iter().map(|piece| reservation.attach(piece)).collect();
             Ok(Converted { chain, etag, queued })
         };
@@ -143,12 +153,21 @@ impl Engine {
 
     /// Rebuilds lost GPUs, which blocks. False if jobs cannot run without one and none works.
     pub fn check_devices(&self) -> bool {
-        self.converter.gpu.as_ref().is_none_or(|pool| pool.repair() || self.converter.falls_back_to_cpu)
+        let pool = self.converter.gpu.as_ref().inspect(|pool| pool.poll_devices());
+        pool.is_none_or(|pool| pool.repair() || self.converter.falls_back_to_cpu)
     }
 
     /// Refuses new requests from now on; those admitted go on.
     pub fn close(&self) {
         self.scheduler.close();
+    }
+
+    /// Blocks until no worker is busy, or for `patience`.
+    pub fn wait_for_workers(&self, patience: Duration) {
+        let started = Instant::now();
+        while self.scheduler.load().running > 0 && started.elapsed() < patience {
+            std::thread::sleep(Duration::from_millis(5));
+        }
     }
 
     /// Whether every admitted request has its answer.
@@ -157,7 +176,7 @@ impl Engine {
     }
 
     pub fn refused(&self, error: &Error) {
-        if !matches!(error.code, ErrorCode::Cancelled | ErrorCode::Internal) {
+        if error.code != ErrorCode::Cancelled {
             self.metrics.refusals.with_label_values(&[error.code.as_str()]).inc();
         }
     }

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::oneshot;
 
-use super::admission::{Place, out_of_memory};
+use super::admission::{Place, out_of_memory, queue_full};
 use super::{Capacity, Reservation, Ticket};
 use crate::control::Control;
 use crate::error::{Error, ErrorCode, Result};
@@ -29,6 +29,7 @@ pub(super) fn panicked() -> Error {
 #[derive(Clone, Copy)]
 pub(super) struct Cost {
     pub bytes: u64,
+    /// Scaled by the effort that each takes.
     pub texels: u64,
     pub compresses: bool,
 }
@@ -132,6 +133,11 @@ impl Scheduler {
         });
         let id = {
             let mut state = lock(&self.state);
+            // A small file can turn out to be a large texture.
+            let large = || state.running_large + state.queue.iter().filter(|task| !task.cost.is_small()).count();
+            if ticket.place.is_some() && !cost.is_small() && large() >= self.capacity.places(false) {
+                return Err(queue_full());
+            }
             state.next_id += 1;
             let id = state.next_id;
             state.queue.push_back(Task { id, cost, since: Instant::now(), ticket, work });

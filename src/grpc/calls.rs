@@ -12,7 +12,7 @@ use super::messages::{self, Part};
 use super::proto::texture_service_server::TextureService;
 use super::proto::*;
 use super::{Admitted, LARGEST_MESSAGE};
-use crate::engine::{Converted, Received};
+use crate::engine::{Admit, Converted, Engine, Received};
 use crate::error::{Error, ErrorCode};
 use crate::memory::lock;
 use crate::output::PreviewOptions;
@@ -63,9 +63,10 @@ impl Calls {
     async fn receive<M: Into<Part>, T>(
         &self,
         request: Request<Streaming<M>>,
+        admit: Admit,
         resolve: impl FnOnce(&mut Part) -> Result<T, Error>,
     ) -> Result<(Received, T), Status> {
-        let (mut upload, mut messages) = (self.0.engine.admit(None)?, request.into_inner());
+        let (mut upload, mut messages) = (admit(&self.0.engine, None)?, request.into_inner());
         let mut first: Part = messages
             .message()
             .await?
@@ -126,7 +127,7 @@ impl TextureService for Calls {
     }
 
     async fn stream_mips(&self, request: Request<Streaming<StreamMipsRequest>>) -> Reply<Self::StreamMipsStream> {
-        let (received, options) = self.receive(request, |first| self.options(first)).await?;
+        let (received, options) = self.receive(request, Engine::admit, |first| self.options(first)).await?;
         let Converted { chain, etag, .. } = self.0.engine.convert(received, options, Arc::default()).await?;
         in_chunks(stream::iter(chain.pieces).map(Ok), messages::chain(chain.summary, etag), |chain, chunk| {
             StreamMipsResponse { chain, chunk }
@@ -138,13 +139,14 @@ impl TextureService for Calls {
     }
 
     async fn inspect(&self, request: Request<Streaming<InspectRequest>>) -> Reply<InspectResponse> {
-        let (received, options) = self.receive(request, |first| self.options(first)).await?;
+        let (received, options) = self.receive(request, Engine::admit, |first| self.options(first)).await?;
         Ok(Response::new(messages::inspection(self.0.engine.inspect(received, options).await?)))
     }
 
     async fn preview(&self, request: Request<Streaming<PreviewRequest>>) -> Reply<Self::PreviewStream> {
-        let (received, options) =
-            self.receive(request, |first| PreviewOptions::parse(&pairs(std::mem::take(&mut first.options)))).await?;
+        let (received, options) = self
+            .receive(request, Engine::admit, |first| PreviewOptions::parse(&pairs(std::mem::take(&mut first.options))))
+            .await?;
         let png = self.0.engine.preview(received, options).await?;
         in_chunks(stream::iter([Ok(png)]), (), |_, chunk| PreviewResponse { chunk })
     }
@@ -155,8 +157,9 @@ impl TextureService for Calls {
 
     async fn submit_job(&self, request: Request<Streaming<SubmitJobRequest>>) -> Reply<SubmitJobResponse> {
         let jobs = self.0.jobs()?;
-        let (received, (options, key)) =
-            self.receive(request, |first| Ok((self.options(first)?, first.idempotency_key.clone()))).await?;
+        let (received, (options, key)) = self
+            .receive(request, Engine::admit_job, |first| Ok((self.options(first)?, first.idempotency_key.clone())))
+            .await?;
         let status = jobs.submit(received, options, Some(key.as_str()).filter(|key| !key.is_empty())).await?;
         Ok(Response::new(SubmitJobResponse { job: messages::job(status) }))
     }

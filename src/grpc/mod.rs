@@ -77,7 +77,14 @@ async fn guard(State(service): State<Arc<Service>>, mut request: Request, next: 
         if request.uri().path().ends_with("/GenerateMips") {
             request.extensions_mut().insert(Admitted(Arc::new(Mutex::new(Some(service.engine.admit_message()?)))));
         }
-        Ok(next.run(request).await)
+        let response = next.run(request).await;
+        // tonic refuses a long message by itself, in words that do not say what to do.
+        let status = response.extensions().get::<Status>();
+        if status.is_some_and(|status| status.code() == tonic::Code::OutOfRange && status.details().is_empty()) {
+            let detail = format!("a message can have at most {LARGEST_MESSAGE} bytes; send chunks, as with StreamMips");
+            return Err(ErrorCode::TooLarge.because(detail));
+        }
+        Ok(response)
     };
     let outcome = match deadline {
         Some(deadline) => tokio::time::timeout(deadline, call)

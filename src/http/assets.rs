@@ -49,7 +49,7 @@ fn with_cors(service: &Service, request: &HeaderMap, mut response: Response) -> 
         headers.insert(ACCESS_CONTROL_EXPOSE_HEADERS, HeaderValue::from_static(EXPOSED));
     }
     if !anyone && !allowed.is_empty() {
-        headers.insert(VARY, HeaderValue::from_static("Origin"));
+        headers.append(VARY, HeaderValue::from_static("Origin"));
     }
     response
 }
@@ -76,9 +76,13 @@ fn authorise(service: &Service, cdn: &Cdn, request: &Parts, pairs: &mut Pairs) -
 }
 
 fn source_and_options(service: &Service, cdn: &Cdn, url_path: &str, pairs: &Pairs) -> Result<(AssetPath, Options)> {
-    if let Some((name, _)) = pairs.iter().find(|(name, _)| cdn.presets_only && name != "preset") {
-        return Err(ErrorCode::InvalidOption
-            .because(format!("asset URLs here take only preset, not {} (--presets-only)", quoted(name))));
+    if let Some((name, _)) =
+        pairs.iter().skip(usize::from(pairs.first().is_some_and(|pair| pair.0 == "preset"))).find(|_| cdn.presets_only)
+    {
+        return Err(ErrorCode::InvalidOption.because(format!(
+            "asset URLs here take one preset and nothing more, not {} (--presets-only)",
+            quoted(name)
+        )));
     }
     let named = AssetPath::from_url(url_path.strip_prefix("/v1/assets/").unwrap_or_default())?;
     let source = named.source_of_result().unwrap_or(named);
@@ -105,6 +109,9 @@ async fn serve(service: &Service, request: &Parts) -> Result<Response> {
                 ),
             ),
         );
+        if cdn.signer.is_none() && service.keys.are_required() {
+            headers.insert(VARY, HeaderValue::from_static("Authorization"));
+        }
         headers.insert(ACCEPT_RANGES, HeaderValue::from_static("bytes"));
         headers.insert("mipforge-cache", HeaderValue::from_static(asset.freshness.as_str()));
         add_timing(&mut headers, [("asset", started.elapsed())]);

@@ -6,11 +6,12 @@ use axum::extract::{Request, State};
 use axum::http::header::LOCATION;
 use axum::http::{StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
-use futures_util::TryStreamExt;
+use futures_util::{StreamExt, TryStreamExt};
 
 use super::Shared;
 use super::reply::{add_timing, dds_headers, json, streamed, typed};
 use super::request::files_and_options;
+use crate::engine::Engine;
 use crate::error::Result;
 
 /// Taken as sent: a real id needs no decoding, and anything else is simply not found.
@@ -21,7 +22,7 @@ fn id(uri: &Uri) -> &str {
 pub(super) async fn submit(State(service): Shared, request: Request) -> Result<Response> {
     let jobs = service.jobs()?;
     let key = request.headers().get("idempotency-key").map(|key| key.as_bytes().escape_ascii().to_string());
-    let (received, options) = files_and_options(&service, request).await?;
+    let (received, options) = files_and_options(&service, request, Engine::admit_job).await?;
     let status = jobs.submit(received, options, key.as_deref()).await?;
     Ok((StatusCode::ACCEPTED, [(LOCATION, format!("/v1/jobs/{}", status.id))], json(&status)).into_response())
 }
@@ -42,12 +43,13 @@ pub(super) async fn result(State(service): Shared, uri: Uri) -> Result<Response>
     Ok(streamed(headers, result.chunks))
 }
 
-/// Server-sent events, each the job's whole status.
+/// Server-sent events, each the job's whole status. If they end early, clients reconnect by themselves.
 pub(super) async fn events(State(service): Shared, uri: Uri) -> Result<Response> {
     let jobs = service.jobs()?.clone();
     let first = jobs.status(id(&uri)).await?;
     let events = jobs
         .watch(first, service.closing.clone())
+        .take_while(|status| std::future::ready(status.is_ok()))
         .map_ok(|status| format!("data: {}\n\n", serde_json::to_string(&status).unwrap_or_default()));
     // nginx would otherwise hold events back until its buffer fills.
     Ok(([("x-accel-buffering", "no")], typed("text/event-stream", axum::body::Body::from_stream(events)))

@@ -7,7 +7,7 @@ use axum::http::header::CONTENT_TYPE;
 use futures_util::StreamExt;
 use multer::{Constraints, Field, Multipart, SizeLimit};
 
-use crate::engine::{Received, Upload};
+use crate::engine::{Admit, Received, Upload};
 use crate::error::{Error, ErrorCode, Result, quoted};
 use crate::plan::{Options, Pairs};
 use crate::service::Service;
@@ -59,14 +59,18 @@ pub(super) async fn small_body(body: Body, limit: usize) -> Result<Vec<u8>> {
 pub(super) async fn files_with<T>(
     service: &Service,
     request: Request,
+    admit: Admit,
     resolve: impl Fn(Option<&str>, &Pairs) -> Result<T>,
 ) -> Result<(Received, T)> {
     let (parts, body) = request.into_parts();
     let mut pairs = query(&parts.uri);
     // A wrong option is refused before the body is sent, let alone read.
     let from_query = resolve(None, &pairs)?;
-    let mut upload = service.engine.admit(body.size_hint().exact())?;
+
     let boundary = parts.headers.get(CONTENT_TYPE).and_then(|value| multer::parse_boundary(value.to_str().ok()?).ok());
+    let max_upload = service.engine.capacity.max_upload;
+    let framing = |len: u64| if boundary.is_some() { len.saturating_sub(max_upload).min(FORM_OVERHEAD) } else { 0 };
+    let mut upload = admit(&service.engine, body.size_hint().exact().map(|len| len - framing(len)))?;
     let mut chunks = body.into_data_stream();
     let Some(boundary) = boundary else {
         while let Some(chunk) = chunks.next().await {
@@ -74,7 +78,7 @@ pub(super) async fn files_with<T>(
         }
         return Ok((upload.finish(), from_query));
     };
-    let limit = SizeLimit::new().whole_stream(service.engine.capacity.max_upload.saturating_add(FORM_OVERHEAD));
+    let limit = SizeLimit::new().whole_stream(max_upload.saturating_add(FORM_OVERHEAD));
     let name = read_form(
         Multipart::with_constraints(chunks, boundary, Constraints::new().size_limit(limit)),
         &mut upload,
@@ -84,8 +88,12 @@ pub(super) async fn files_with<T>(
     Ok((upload.finish(), resolve(Some(&name), &pairs)?))
 }
 
-pub(super) async fn files_and_options(service: &Service, request: Request) -> Result<(Received, Options)> {
-    files_with(service, request, |name, pairs| service.presets.resolve(name, pairs)).await
+pub(super) async fn files_and_options(
+    service: &Service,
+    request: Request,
+    admit: Admit,
+) -> Result<(Received, Options)> {
+    files_with(service, request, admit, |name, pairs| service.presets.resolve(name, pairs)).await
 }
 
 /// Returns the first file's name.

@@ -9,13 +9,13 @@ use axum::response::Response;
 use super::Shared;
 use super::reply::{add_timing, dds_headers, json, streamed, typed};
 use super::request::{files_and_options, files_with, small_body};
-use crate::engine::Converted;
+use crate::engine::{Converted, Engine};
 use crate::error::{ErrorCode, Result};
 use crate::output::PreviewOptions;
 use crate::plan::{FormatTable, Question};
 
 pub(super) async fn mips(State(service): Shared, request: Request) -> Result<Response> {
-    let (received, options) = files_and_options(&service, request).await?;
+    let (received, options) = files_and_options(&service, request, Engine::admit).await?;
     let Converted { chain, etag, queued } = service.engine.convert(received, options, Arc::default()).await?;
     let mut headers = dds_headers(&chain.summary, &etag);
     add_timing(&mut headers, [("queue", queued)].into_iter().chain(chain.timings.stages()));
@@ -23,12 +23,13 @@ pub(super) async fn mips(State(service): Shared, request: Request) -> Result<Res
 }
 
 pub(super) async fn inspect(State(service): Shared, request: Request) -> Result<Response> {
-    let (received, options) = files_and_options(&service, request).await?;
+    let (received, options) = files_and_options(&service, request, Engine::admit).await?;
     Ok(json(&service.engine.inspect(received, options).await?))
 }
 
 pub(super) async fn preview(State(service): Shared, request: Request) -> Result<Response> {
-    let (received, options) = files_with(&service, request, |_, pairs| PreviewOptions::parse(pairs)).await?;
+    let (received, options) =
+        files_with(&service, request, Engine::admit, |_, pairs| PreviewOptions::parse(pairs)).await?;
     Ok(typed("image/png", service.engine.preview(received, options).await?))
 }
 

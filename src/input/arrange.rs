@@ -65,6 +65,11 @@ impl Source {
         Ok(Self { info, file, parts, arrangement })
     }
 
+    /// Frees the files, once all that is needed has been decoded.
+    pub fn release_files(&mut self) {
+        (self.file, self.parts) = Default::default();
+    }
+
     /// Which part holds a layer, and which of its layers that is.
     fn locate(&self, layer: u32) -> (usize, u32) {
         let mut rest = layer;

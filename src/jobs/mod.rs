@@ -9,7 +9,7 @@ mod store;
 mod sweep;
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use futures_util::Stream;
@@ -152,18 +152,15 @@ impl Jobs {
         if id.len() != 32 || !id.bytes().all(|digit| matches!(digit, b'0'..=b'9' | b'a'..=b'f')) {
             return Ok(None);
         }
-        // The outcome is written before the request is removed, so in this order a job is never missed.
-        let request = self.store.request(id).await?;
-        Ok(match (self.store.outcome(id).await?, request) {
-            (Some(outcome), _) if self.has_expired(&outcome) => None,
-            (Some(outcome), _) => {
+        // The outcome is written before the rest is removed, so reading it last never misses a job.
+        let (run, request) = (self.store.run(id).await?, self.store.request(id).await);
+        Ok(match self.store.outcome(id).await? {
+            Some(outcome) if self.has_expired(&outcome) => None,
+            Some(outcome) => {
                 Some((outcome.request.clone(), JobStatus::finished(id.into(), outcome, self.settings.ttl)))
             }
-            (None, Some(request)) => {
-                let status = JobStatus::waiting(id.into(), &request, self.store.run(id).await?, self.settings.lease);
-                Some((request, status))
-            }
-            (None, None) => None,
+            None => request?
+                .map(|request| (request.clone(), JobStatus::waiting(id.into(), &request, run, self.settings.lease))),
         })
     }
 
@@ -182,14 +179,14 @@ impl Jobs {
             async move {
                 let Some(last) = last else { return Ok(Some((first.clone(), Some(first)))) };
                 // An unchanged status is repeated now and then, which keeps proxies from closing the stream.
-                for polls in 1.. {
-                    if last.state.is_final()
-                        || closing.run_until_cancelled(tokio::time::sleep(WATCH_INTERVAL)).await.is_none()
-                    {
-                        break;
-                    }
+                let started = Instant::now();
+                while !last.state.is_final() {
+                    let slept = closing.run_until_cancelled(tokio::time::sleep(WATCH_INTERVAL)).await;
                     let status = jobs.status(&last.id).await?;
-                    if status != last || polls == 75 {
+                    if slept.is_none() && !status.state.is_final() {
+                        return Err(ErrorCode::Unavailable.because("this server is shutting down; watch the job again"));
+                    }
+                    if status != last || started.elapsed() > Duration::from_secs(15) {
                         return Ok(Some((status.clone(), Some(status))));
                     }
                 }

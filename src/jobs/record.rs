@@ -63,6 +63,12 @@ pub(super) struct Run {
     pub alive_at: u64,
 }
 
+impl Run {
+    pub fn is_alive(&self, lease: Duration) -> bool {
+        unix_seconds() <= self.alive_at + lease.as_secs().max(1)
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(tag = "state", rename_all = "snake_case")]
 pub(super) enum Ending {
@@ -131,8 +137,8 @@ pub(crate) struct JobStatus {
 
 impl JobStatus {
     pub(super) fn waiting(id: String, request: &Request, run: Option<Run>, lease: Duration) -> Self {
-        let Run { attempts, progress, alive_at, .. } = run.unwrap_or_default();
-        let running = unix_seconds() <= alive_at + lease.as_secs();
+        let run = run.unwrap_or_default();
+        let (attempts, progress, running) = (run.attempts, run.progress, run.is_alive(lease));
         let (state, progress) = if running { (JobState::Running, progress) } else { (JobState::Queued, 0.0) };
         Self {
             id,

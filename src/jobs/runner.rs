@@ -15,6 +15,7 @@ use crate::clock::unix_seconds;
 use crate::control::Control;
 use crate::engine::{Converted, Received};
 use crate::error::{Error, ErrorCode, Result};
+use crate::plan::Options;
 use crate::storage::{AssetPath, Destination, Fetched, Origin};
 
 /// A job fails once this many workers have died with it.
@@ -39,7 +40,9 @@ impl Jobs {
     pub async fn work(self: Arc<Self>, closing: CancellationToken, abandon: CancellationToken) {
         let (slots, company) = (Arc::new(Semaphore::new(self.settings.slots)), Arc::new(RwLock::new(())));
         while let Some(Ok(slot)) = closing.run_until_cancelled(slots.clone().acquire_owned()).await {
-            if !self.engine.has_idle_worker() || company.try_read().is_err() {
+            // With nobody else to take them, one job at a time joins even a busy queue.
+            let is_only_hope = !self.queue.is_shared() && slots.available_permits() + 1 == self.settings.slots;
+            if !(is_only_hope || self.engine.has_idle_worker()) || company.try_read().is_err() {
                 sleep(Duration::from_millis(20)).await;
                 continue;
             }
@@ -90,11 +93,23 @@ impl Jobs {
 
     /// `None` once the job has ended; otherwise how long to wait before the next attempt.
     async fn deliver(&self, id: &str, company: &RwLock<()>, abandon: &CancellationToken) -> Result<Option<Duration>> {
-        let Some(request) = self.store.request(id).await? else { return Ok(None) };
+        let request = match self.store.request(id).await {
+            Ok(Some(request)) => request,
+            Ok(None) => return Ok(None),
+            Err(error) if is_passing(&error) => return Err(error),
+            Err(damaged) => {
+                let stand_in = Request::new(Work::Upload { lengths: Vec::new(), hash: String::new() }, &Options::new());
+                return self.end(id, stand_in, 0, Err(damaged)).await;
+            }
+        };
         if self.store.outcome(id).await?.is_some() {
             return self.store.clear(id, &request).await.map(|()| None);
         }
         let before = self.store.run(id).await?.unwrap_or_default();
+        // While NATS was away, a live worker could not keep its lease there; its heartbeat shows that it lives.
+        if self.queue.is_shared() && before.is_alive(self.settings.lease) {
+            return Ok(Some(POLL));
+        }
         if before.unfinished >= MOST_DEATHS {
             let detail = format!(
                 "{MOST_DEATHS} workers in a row died while running this job, perhaps for lack of memory; it is not tried again"
@@ -102,10 +117,13 @@ impl Jobs {
             return self.end(id, request, before.attempts, Err(ErrorCode::Internal.because(detail))).await;
         }
         // A job that was there when a worker died runs alone, so that the innocent are not blamed again.
-        let _company = if before.unfinished > 0 {
-            (Some(company.write().await), None)
-        } else {
-            (None, Some(company.read().await))
+        let _company = match company.try_read().ok() {
+            shared if before.unfinished > 0 => {
+                drop(shared);
+                (Some(company.write().await), None)
+            }
+            None => return Ok(Some(Duration::ZERO)),
+            shared => (None, shared),
         };
         let run = Run {
             attempts: before.attempts + 1,

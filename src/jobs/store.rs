@@ -69,8 +69,9 @@ impl JobStore {
         self.read(PENDING, id).await
     }
 
+    /// A damaged heartbeat is no heartbeat.
     pub async fn run(&self, id: &str) -> Result<Option<Run>> {
-        self.read(RUNS, id).await
+        self.read(RUNS, id).await.or_else(|error| if error.code == ErrorCode::Internal { Ok(None) } else { Err(error) })
     }
 
     pub async fn outcome(&self, id: &str) -> Result<Option<Outcome>> {

@@ -23,7 +23,7 @@ use crate::texture::Packing;
 pub(super) struct Conversion<'a> {
     converter: &'a Converter,
     plan: &'a Plan,
-    source: &'a Source,
+    source: Source,
     decoding: Decoding<'a>,
     /// The base level of the generated layers, decoded; empty if nothing needs it.
     base: Vec<Bytes>,
@@ -41,8 +41,8 @@ fn split<'a>(buffer: &'a mut [u8], lengths: &[usize]) -> Outputs<'a> {
 }
 
 impl<'a> Conversion<'a> {
-    pub fn run(converter: &Converter, job: &Job, control: &Control) -> Result<MipChain> {
-        let Job { source, plan } = job;
+    pub fn run(converter: &Converter, job: Job, control: &Control) -> Result<MipChain> {
+        let (source, plan) = (job.source, &job.plan);
         if plan.untouched {
             return Ok(MipChain::new(
                 plan,
@@ -109,7 +109,7 @@ impl<'a> Conversion<'a> {
     }
 
     fn decode_base(&mut self) -> Result<()> {
-        let (plan, info) = (self.plan, &self.source.info);
+        let plan = self.plan;
         if plan.generated_levels.is_empty() && self.copies_stored() {
             return Ok(());
         }
@@ -121,6 +121,10 @@ impl<'a> Conversion<'a> {
         } else {
             Vec::new()
         };
+        if !self.source.info.is_dds() {
+            self.source.release_files();
+        }
+        let info = &self.source.info;
         self.survey = Survey::take(&self.converter.cpu, plan, info, &[&self.base[..], &larger[..]].concat());
         lock(self.decoding.warnings).extend(self.survey.warnings(plan, info));
         self.timings.downsample += started.elapsed();

@@ -101,8 +101,8 @@ impl Converter {
         files: impl IntoIterator<Item = impl Into<Vec<u8>>>,
         options: &Options,
     ) -> Result<MipChain, Error> {
-        let files: Vec<Bytes> = files.into_iter().map(|file| file.into().into()).collect();
-        self.run(&self.prepare(&files, options)?, &Control::default())
+        let job = self.prepare(&files.into_iter().map(|file| file.into().into()).collect::<Vec<Bytes>>(), options)?;
+        self.run(job, &Control::default())
     }
 
     /// Reads headers only, and allocates nothing that grows with the texture.
@@ -111,7 +111,7 @@ impl Converter {
         Ok(Job { plan: Plan::new(options, &source.info, self.limits)?, source })
     }
 
-    pub(crate) fn run(&self, job: &Job, control: &Control) -> Result<MipChain> {
+    pub(crate) fn run(&self, job: Job, control: &Control) -> Result<MipChain> {
         Conversion::run(self, job, control)
     }
 }

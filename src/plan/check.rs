@@ -106,8 +106,14 @@ fn sum_flags(field: &str, given: &Option<Flags>, known: flags::Names) -> Result<
 impl Question {
     /// The error names the field at fault.
     pub fn from_json(text: &str) -> Result<Self, String> {
-        let fields: serde_json::Map<_, _> =
+        let mut fields: serde_json::Map<_, _> =
             serde_json::from_str(text).map_err(|error| format!("it must be a JSON object ({error})"))?;
+        // Some languages write every number as a float.
+        for value in fields.values_mut() {
+            if let Some(whole) = value.as_f64().filter(|&number| f64::from(number as u32) == number) {
+                *value = (whole as u32).into();
+            }
+        }
         let read = |fields: serde_json::Map<String, serde_json::Value>| serde_json::from_value::<Self>(fields.into());
         read(fields.clone()).map_err(|error| {
             // serde does not say where a wrong value is, so each field is tried in a question that is otherwise sound.
@@ -117,6 +123,7 @@ impl Question {
             });
             fault
                 .map_or_else(|| error.to_string(), |(name, error)| format!("{name}: {error}"))
+                .replace("u32", "a whole number from 0 up")
                 .chars()
                 .take(500)
                 .collect()

@@ -59,6 +59,14 @@ impl Limits {
 }
 
 impl Plan {
+    /// Roughly how many plain texels cost as much time as one of this output.
+    #[cfg(feature = "server")]
+    pub fn effort(&self) -> u64 {
+        use crate::texture::Block::{Bc6h, Bc7};
+        let for_format = self.output.format.block().map_or(1, |block| if matches!(block, Bc6h | Bc7) { 8 } else { 2 });
+        for_format * if for_format > 1 && self.quality == super::Quality::Best { 8 } else { 1 }
+    }
+
     /// An estimate of the bytes that running the plan allocates, the files themselves left out.
     pub fn memory(&self, source: &SourceInfo) -> u64 {
         const SCRATCH: u64 = 1 << 20;

@@ -16,7 +16,7 @@ use crate::texture::Format;
 /// ```
 #[derive(Clone, Debug, Default)]
 pub struct Options {
-    /// What was set, as text, so that options can be layered, stored and used as a cache key.
+    /// What was set, as text, so that options can be stored with a job.
     given: BTreeMap<&'static str, String>,
     pub(super) feature_level: Option<FeatureLevel>,
     pub(super) format: Option<Format>,
@@ -48,7 +48,7 @@ pub struct Options {
 pub(crate) enum OptionKind {
     Flag,
     /// A whole number from the given one up.
-    Count(u32),
+    Count(i32),
     Fraction,
     OneOf(&'static [&'static str]),
     /// Described in words, with examples that also serve as suggestions.
@@ -106,11 +106,11 @@ static SPECS: [OptionSpec; 24] = [
         "Whether levels that a DDS already has are replaced or kept; missing ones then come from the last"),
     option!("view_first_mip", view_first_mip = |text| text.parse().ok().map(Some), Count(0), "",
         "The largest level of a view on a DDS. It generates the view's others; all outside the view is copied"),
-    option!("view_mip_levels", view_mip_levels = view_count, Count(0), "",
+    option!("view_mip_levels", view_mip_levels = view_count, Count(-1), "",
         "Levels in the view; 0 or -1 is all the rest"),
     option!("view_first_layer", view_first_layer = |text| text.parse().ok().map(Some), Count(0), "",
         "The first layer of the view; a cube face counts as a layer"),
-    option!("view_layers", view_layers = view_count, Count(0), "",
+    option!("view_layers", view_layers = view_count, Count(-1), "",
         "Layers in the view; 0 or -1 is all the rest"),
     option!("shape", shape: ShapeChoice,
         "What the files make: layers, faces (+X -X +Y -Y +Z -Z) or slices, in order. One cross or strip image can be a cube"),
@@ -248,6 +248,12 @@ impl Options {
     /// What was set, sorted by name.
     pub(crate) fn given(&self) -> impl Iterator<Item = (&'static str, &str)> {
         self.given.iter().map(|(&name, value)| (name, value.as_str()))
+    }
+
+    /// Equal for options that give the same result in this version of the product, however they were spelled.
+    pub(crate) fn fingerprint(&self) -> String {
+        let resolved = Self { given: BTreeMap::new(), feature_level: Some(self.target().level), ..self.clone() };
+        format!("{} {resolved:?}", env!("CARGO_PKG_VERSION"))
     }
 
     /// Sets each pair in turn, over what is already set.

@@ -3,7 +3,7 @@
 use super::values::*;
 use super::{Limits, Options, Plan, SourceInfo, adapt, levels, refusal};
 use crate::direct3d::support;
-use crate::error::{ErrorCode, Result};
+use crate::error::{Error, ErrorCode, Result};
 use crate::texture::{Block, Description, Format, LegacyFormat, Shape};
 use crate::warning::{Warning, WarningCode};
 
@@ -132,7 +132,10 @@ fn settle(
 ) -> Result<(Description, bool)> {
     let target = options.target();
     let problem = match source.packing {
-        Some(_) => target.problems(&wanted).into_iter().next(),
+        Some(_) => target
+            .problems(&wanted)
+            .into_iter()
+            .reduce(|first, next| Error { detail: format!("{}; also, {}", first.detail, next.detail), ..first }),
         None => Some(refusal::undecodable(source.texture.format)),
     };
     let Some(problem) = problem else {

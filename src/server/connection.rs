@@ -65,7 +65,7 @@ async fn serve(stream: TcpStream, routers: Arc<Routers>, hang_up: CancellationTo
                 if closing && idle > 2 * CHECK_INTERVAL {
                     return;
                 }
-                !watched && idle > KEEP_ALIVE
+                !watched && idle > if activity.has_served() { KEEP_ALIVE } else { client_timeout }
             }
         };
         if close && !std::mem::replace(&mut closing, true) {

@@ -96,8 +96,11 @@ impl Routers {
         let exchange = activity.begin(is_background);
 
         let (parts, body) = request.into_parts();
-        let body =
-            if is_background { Body::new(body) } else { Body::new(Paced::new(body, &parts, self.client_timeout)) };
+        let body = if is_background {
+            Body::new(body)
+        } else {
+            Body::new(Paced::new(body, &parts, grpc.is_some(), self.client_timeout))
+        };
         let Ok(mut response) = grpc.unwrap_or(&self.http).clone().oneshot(Request::from_parts(parts, body)).await;
 
         (log.status, log.error) = (Some(response.status().as_u16()), error_in(&response));

@@ -24,18 +24,20 @@ pub(super) struct Paced {
     deadline: Instant,
     timer: Option<Pin<Box<Sleep>>>,
     is_http_1: bool,
+    is_grpc: bool,
     /// The client sends nothing until it is asked to.
     awaits_continue: bool,
 }
 
 impl Paced {
-    pub fn new(body: Incoming, request: &Parts, patience: Duration) -> Self {
+    pub fn new(body: Incoming, request: &Parts, is_grpc: bool, patience: Duration) -> Self {
         let (is_http_1, awaits_continue) = (request.version < Version::HTTP_2, request.headers.contains_key(EXPECT));
         Self {
             body: Some(body).filter(|body| !body.is_end_stream()),
             patience,
             deadline: Instant::now() + patience,
             timer: None,
+            is_grpc,
             is_http_1,
             awaits_continue,
         }
@@ -66,9 +68,9 @@ impl Body for Paced {
                 let timer = self.timer.get_or_insert_with(|| Box::pin(sleep_until(deadline)));
                 timer.as_mut().reset(deadline);
                 ready!(timer.as_mut().poll(context));
-                Some(Err(ErrorCode::RequestTimeout
-                    .because("the upload stalled, or ran under 16 KiB a second for too long (--client-timeout)")
-                    .into()))
+                let stalled = ErrorCode::RequestTimeout
+                    .because("the upload stalled, or ran under 16 KiB a second for too long (--client-timeout)");
+                Some(Err(if self.is_grpc { tonic::Status::from(stalled).into() } else { stalled.into() }))
             }
         };
         self.body = None;

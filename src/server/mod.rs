@@ -9,14 +9,18 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use tokio::net::TcpListener;
-use tokio::time::{sleep, timeout};
+use tokio::time::{Instant, sleep, timeout, timeout_at};
 use tokio_util::sync::CancellationToken;
 use tokio_util::task::TaskTracker;
 
 use self::exchange::Routers;
+use crate::engine::Engine;
 use crate::error::Result;
 use crate::service::Service;
 use crate::{grpc, http};
+
+/// Idle connections get this long to close, even if jobs used up the drain.
+const LAST_WORDS: Duration = Duration::from_millis(200);
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Timeouts {
@@ -29,12 +33,13 @@ pub(crate) struct Timeouts {
 
 /// Serves until `stop`, then drains. Without an `api` port, the process is a worker.
 pub(crate) async fn run(
-    service: Arc<Service>,
+    service: Service,
     api: Option<TcpListener>,
     admin: Option<TcpListener>,
     timeouts: Timeouts,
     stop: impl Future<Output = ()>,
-) -> Result<()> {
+) -> Result<Arc<Engine>> {
+    let service = Arc::new(service);
     let (tasks, hang_up, abandon) = (TaskTracker::new(), CancellationToken::new(), CancellationToken::new());
     let is_worker = api.is_none();
     let health = tokio::spawn(track_readiness(service.clone(), is_worker));
@@ -70,21 +75,20 @@ pub(crate) async fn run(
             let _given_back = timeout(Duration::from_secs(3), runner).await;
         }
     };
-    let requests_done = timeout(timeouts.drain, async {
+    let deadline = Instant::now() + timeouts.drain;
+    let requests_done = timeout_at(deadline, async {
         while !service.engine.is_drained() {
             sleep(Duration::from_millis(10)).await;
         }
-        if !is_worker {
-            hang_up.cancel();
-            tasks.close();
-            tasks.wait().await;
-        }
     });
-    if tokio::join!(jobs_done, requests_done).1.is_err() {
+    let (_, answered) = tokio::join!(jobs_done, requests_done);
+    hang_up.cancel();
+    tasks.close();
+    if answered.and(timeout_at(deadline.max(Instant::now() + LAST_WORDS), tasks.wait()).await).is_err() {
         tracing::warn!("--drain-timeout passed with requests unanswered");
     }
     tracing::info!("stopped");
-    Ok(())
+    Ok(service.engine.clone())
 }
 
 fn set_readiness(service: &Service, readiness: Result<(), &'static str>) {

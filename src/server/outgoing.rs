@@ -52,6 +52,10 @@ impl Activity {
         (if busy { Duration::ZERO } else { exchanges.last_ended.elapsed() }, !exchanges.open.is_empty())
     }
 
+    pub fn has_served(&self) -> bool {
+        lock(&self.0).next_id > 0
+    }
+
     pub fn longest_stall(&self) -> Duration {
         let exchanges = lock(&self.0);
         exchanges

@@ -43,6 +43,10 @@ fn failure(error: object_store::Error) -> Error {
             "the store refused our credentials".into()
         }
         (object_store::Error::NotFound { .. }, _) => "the store's bucket or folder does not exist".into(),
+        (object_store::Error::InvalidPath { source }, _) => {
+            format!("the store has a key that cannot be used: {source}")
+        }
+        _ if error.to_string().contains("NoSuchBucket") => "the store's bucket does not exist".into(),
         (_, Some(io)) => describe_io("the store cannot be used", io),
         _ => "the store cannot be used; the log has the cause".into(),
     })

@@ -9,9 +9,9 @@ use bytes::Bytes;
 use futures_util::Stream;
 
 use crate::engine::Upload;
-use crate::error::{ErrorCode, Result};
+use crate::error::{Error, ErrorCode, Result};
 
-/// Changes whenever the file's content may have: its length and modification time, a plus, and its change time.
+/// Changes whenever the file's content may have.
 pub(crate) fn file_version(metadata: &Metadata) -> String {
     let modified =
         metadata.modified().ok().and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok()).unwrap_or_default();
@@ -29,6 +29,11 @@ pub(crate) fn describe_io(what: &str, error: &io::Error) -> String {
         ErrorKind::StorageFull | ErrorKind::QuotaExceeded => format!("{what}: the disk is full"),
         _ => format!("{what}: {error}"),
     }
+}
+
+pub(crate) fn unreadable(error: &io::Error) -> Error {
+    let code = if error.kind() == ErrorKind::NotFound { ErrorCode::NotFound } else { ErrorCode::UnreadableInput };
+    code.because(describe_io("it cannot be read", error))
 }
 
 /// Reads to the end, so pipes work too; the upload's limits end one that has no end.
@@ -88,6 +93,8 @@ pub(crate) fn write_atomically(path: &Path, pieces: &[Bytes], durable: bool) -> 
     if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir()) {
         return write_all(&File::options().write(true).open(path)?);
     }
+    // A link is written through, as other tools would.
+    let path = &path.canonicalize().unwrap_or_else(|_| path.into());
     let temporary = temporary_beside(path)?;
     write_all(temporary.as_file())?;
     if durable {

@@ -13,7 +13,7 @@ use bytes::Bytes;
 pub(crate) use bucket::Bucket;
 pub(crate) use folder::{
     describe_io, file_version, read_chunk, read_file, remove_abandoned_files, stream_file, temporary_beside,
-    write_atomically,
+    unreadable, write_atomically,
 };
 pub(crate) use origin::{Fetched, Origin};
 pub(crate) use path::AssetPath;

@@ -1,7 +1,7 @@
 //! An origin on a web server. Requests, redirects included, never leave its base URL.
 
 use futures_util::{StreamExt, TryStreamExt};
-use reqwest::header::{ETAG, IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED};
+use reqwest::header::{DATE, ETAG, IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIED};
 use reqwest::redirect::Policy;
 use reqwest::{Client, StatusCode, Url};
 
@@ -73,9 +73,12 @@ impl Web {
             StatusCode::NOT_FOUND | StatusCode::GONE => return Err(missing(path)),
             status => return Err(ErrorCode::OriginFailed.because(format!("the origin answered {status}"))),
         }
+        // A date from this very second could also be that of the next version.
+        let validator =
+            |header| response.headers().get(header).filter(|&value| Some(value) != response.headers().get(DATE));
         let version = VALIDATORS
             .iter()
-            .find_map(|(kind, header, _)| Some(format!("{kind}{}", response.headers().get(header)?.to_str().ok()?)));
+            .find_map(|(kind, header, _)| Some(format!("{kind}{}", validator(header)?.to_str().ok()?)));
         Ok(Reply::Body {
             version,
             bytes: response.content_length(),

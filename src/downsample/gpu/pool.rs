@@ -68,6 +68,19 @@ impl GpuPool {
         *lock(&self.counters.0)
     }
 
+    /// An idle device learns that it is lost only when it is polled.
+    #[cfg(feature = "server")]
+    pub fn poll_devices(&self) {
+        let devices: Vec<_> =
+            lock(&self.cards).iter().filter(|card| card.jobs == 0).filter_map(|card| card.device.clone()).collect();
+        for gpu in devices {
+            let poll = std::panic::AssertUnwindSafe(|| gpu.device.poll(wgpu::PollType::Poll));
+            if !matches!(std::panic::catch_unwind(poll), Ok(Ok(_))) {
+                gpu.mark_lost();
+            }
+        }
+    }
+
     /// Rebuilds lost devices, and says whether any device works.
     pub fn repair(&self) -> bool {
         let _alone = lock(&self.rebuilding);

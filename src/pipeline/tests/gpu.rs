@@ -1,0 +1,151 @@
+//! Bands, counts that hold on any hardware, and lost devices.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::*;
+use crate::downsample::gpu::{GpuCounts, GpuPool, JOBS_PER_DEVICE};
+use crate::error::ErrorCode;
+
+fn pool(converter: &Converter) -> &GpuPool {
+    converter.gpu.as_ref().unwrap()
+}
+
+/// What one conversion adds to the counts.
+fn counted(converter: &Converter, case: &Case) -> GpuCounts {
+    let before = pool(converter).counts();
+    assert_eq!(case.run(converter).summary.backend, "gpu");
+    let after = pool(converter).counts();
+    GpuCounts {
+        uploads: after.uploads - before.uploads,
+        readbacks: after.readbacks - before.readbacks,
+        readback_bytes: after.readback_bytes - before.readback_bytes,
+        dispatches: after.dispatches - before.dispatches,
+        allocations: after.allocations - before.allocations,
+        pipelines: after.pipelines - before.pipelines,
+        ..GpuCounts::default()
+    }
+}
+
+#[test]
+fn a_4096_chain_takes_three_dispatches_one_round_trip_and_nothing_new() {
+    let (converter, case) = (gpu_with(|_| {}), flat("r8", 4096, 4096, ""));
+    assert!(counted(&converter, &case).allocations > 0);
+    // The last level's one byte is padded to a word.
+    let each_level_once = (1..=12).map(|level| 4096u64.pow(2) >> (2 * level)).sum::<u64>() + 3;
+    assert_eq!(
+        counted(&converter, &case),
+        GpuCounts { uploads: 1, readbacks: 1, readback_bytes: each_level_once, dispatches: 3, ..GpuCounts::default() }
+    );
+}
+
+#[test]
+fn odd_sides_wide_filters_arrays_and_volumes_take_one_round_trip() {
+    let converter = gpu_with(|_| {});
+    let cases = [
+        flat("rgba8", 301, 77, ""),
+        flat("rgba8", 64, 64, "filter=lanczos"),
+        case("rgba8", Shape::Plane, [32, 32, 1], 50, ""),
+        case("rgba8", Shape::Volume, [9, 9, 9], 1, ""),
+    ];
+    for case in cases {
+        counted(&converter, &case);
+        let GpuCounts { uploads, readbacks, allocations, pipelines, .. } = counted(&converter, &case);
+        assert_eq!((uploads, readbacks, allocations, pipelines), (1, 1, 0, 0), "{case:?}");
+    }
+}
+
+#[test]
+fn compressed_levels_come_back_only_as_blocks() {
+    let (converter, case) = (gpu_with(|_| {}), flat("rgba8", 64, 64, "format=bc3"));
+    let counts = counted(&converter, &case);
+    assert_eq!((counts.readbacks, counts.readback_bytes), (1, case.job().plan.output.bytes()));
+}
+
+#[test]
+fn bands_give_the_same_bytes() {
+    let converter = gpu_with(|settings| settings.gpu.binding_limit = 48 << 10);
+    let cases = [
+        flat("rgba8_srgb", 256, 512, ""),
+        flat("rgba8_srgb", 201, 333, ""),
+        flat("r8", 301, 499, ""),
+        flat("rgba8_srgb", 100, 260, "filter=lanczos&edge=wrap&max_size=200"),
+        case("rgba8", Shape::Plane, [32, 32, 1], 50, ""),
+        case("rgba8", Shape::Volume, [32, 21, 40], 1, "filter=triangle&edge=mirror"),
+        case("rgba8", Shape::Cube, [64, 64, 1], 6, "filter=gaussian"),
+    ];
+    for case in cases {
+        assert!(counted(&converter, &case).uploads > 1, "{case:?} was not banded");
+        assert!(case.run(&converter).to_vec() == case.run(&CPU).to_vec(), "{case:?}");
+    }
+    let too_large_to_compress_there = flat("rgba8", 256, 256, "format=bc1");
+    assert!(too_large_to_compress_there.run(&converter).to_vec() == too_large_to_compress_there.run(&CPU).to_vec());
+}
+
+#[test]
+fn a_row_that_cannot_be_bound_goes_to_the_cpu() {
+    let (converter, case) = (gpu_with(|settings| settings.gpu.binding_limit = 4096), flat("rgba8", 2048, 2, ""));
+    assert_eq!(case.run(&converter).summary.backend, "cpu");
+    assert_eq!(converter.fallbacks.load(Relaxed), 1);
+}
+
+#[test]
+fn a_job_runs_to_its_end_while_others_hold_the_same_device() {
+    let (converter, control, case) = (gpu_with(|_| {}), Control::default(), flat("rgba8", 64, 64, ""));
+    let others: Vec<_> = (1..JOBS_PER_DEVICE * pool(&converter).adapters.len())
+        .map(|_| pool(&converter).lease(&control).unwrap())
+        .collect();
+    assert!(case.run(&converter).to_vec() == case.run(&CPU).to_vec());
+    assert_eq!(pool(&converter).counts().most_in_flight, JOBS_PER_DEVICE as u64);
+    drop(others);
+}
+
+#[test]
+fn jobs_in_flight_together_do_not_mix() {
+    std::thread::scope(|scope| {
+        for seed in 0..6 {
+            let case = Case { seed, ..flat("rgba8", 128 + 32 * seed as u32, 128, "") };
+            scope.spawn(move || (0..4).for_each(|_| assert!(case.run(&GPU).to_vec() == case.run(&CPU).to_vec())));
+        }
+    });
+}
+
+#[test]
+fn a_lost_device_is_rebuilt_and_its_job_retried() {
+    let (converter, case) = (gpu_with(|_| {}), flat("rgba8", 64, 64, ""));
+    let before = case.run(&converter).to_vec();
+    pool(&converter).destroy_devices();
+    let after = case.run(&converter);
+    assert!(after.to_vec() == before && after.summary.backend == "gpu");
+    assert!(pool(&converter).counts().losses >= 1);
+}
+
+#[test]
+fn without_its_adapter_auto_finishes_on_the_cpu_and_gpu_says_why() {
+    let (mut converter, case) = (gpu_with(|_| {}), flat("rgba8", 64, 64, ""));
+    pool(&converter).remove_adapters();
+    assert_eq!(converter.run(case.job(), &Control::default()).unwrap_err().code, ErrorCode::Unavailable);
+    assert!(!pool(&converter).repair());
+
+    converter.falls_back_to_cpu = true;
+    let chain = case.run(&converter);
+    assert!(chain.to_vec() == case.run(&CPU).to_vec() && chain.summary.backend == "cpu");
+    assert_eq!(converter.fallbacks.load(Relaxed), 1);
+
+    pool(&converter).restore_adapters();
+    assert_eq!(case.run(&converter).summary.backend, "gpu");
+}
+
+#[test]
+fn compression_reports_progress_and_stops_when_cancelled() {
+    let (job, control) = (flat("rgba8", 2048, 1024, "format=bc7&quality=best").job(), Control::default());
+    let own_threads = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    std::thread::scope(|scope| {
+        let running = scope.spawn(|| own_threads.install(|| CPU.run(job, &control)));
+        while control.progress() == 0.0 && !running.is_finished() {
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+        control.cancel();
+        assert_eq!(running.join().unwrap().unwrap_err().code, ErrorCode::Cancelled);
+    });
+    assert!(control.progress() < 1.0);
+}
