@@ -140,8 +140,7 @@ fn blocks() {
         intel::bc1::compress_blocks(&intel::RgbaSurface::new(strip, strip.len() as u32 / 16, 4, strip.len() as u32 / 4))
     };
     let bc7 = |blocks: &Vec<u8>| ctt_bc7f::compress_blocks(blocks, mipforge::measure::BALANCED_BC7_FLAGS);
-    let encoders: [(&str, &Vec<Vec<u8>>, fn(&Vec<u8>) -> Vec<u8>); 2] =
-        [("bc1_srgb", &strips, bc1), ("bc7_srgb", &block_runs, bc7)];
+    let encoders: [(_, _, fn(&_) -> _); 2] = [("bc1_srgb", &strips, bc1), ("bc7_srgb", &block_runs, bc7)];
 
     println!(
         "\n| PNG to | Total | Decode | Encoder alone | (Total - decode) / encoder |\n| --- | --- | --- | --- | --- |"

@@ -146,7 +146,7 @@ pub(super) fn secret(text: &str) -> Result<String, String> {
 }
 
 async fn bind(address: &str, flag: &str) -> Result<TcpListener> {
-    TcpListener::bind(address, "--admin-listen").await.map_err(|error| match error.kind() {
+    TcpListener::bind(address).await.map_err(|error| match error.kind() {
         std::io::ErrorKind::InvalidInput => {
             ErrorCode::InvalidOption.because(format!("{address} is not HOST:PORT, such as 127.0.0.1:8080"))
         }

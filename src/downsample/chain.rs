@@ -35,10 +35,11 @@ impl Chain {
         let layers = &plan.generated_layers;
         let whole_cubes =
             plan.output.shape == Shape::Cube && layers.start.is_multiple_of(6) && layers.end.is_multiple_of(6);
+        let steps: Vec<_> = steps.collect();
         Self {
             recipe,
-            steps: steps.collect(),
-            joins_faces: whole_cubes && plan.filter.is_wide(),
+            joins_faces: whole_cubes && steps.iter().any(|step| step.x.overhang(step.output.width) > 0),
+            steps,
             group: if whole_cubes { 6 } else { 1 },
             alpha_cutoff: plan.alpha_cutoff.filter(|_| recipe.store.filtered[3]),
             format: plan.output.format,

@@ -42,6 +42,13 @@ pub(crate) struct Step {
     coverage: Option<Remap>,
 }
 
+impl Step {
+    /// Whether each output is the plain mean of 2x2 inputs.
+    fn halves_flat(&self) -> bool {
+        self.x.pairs && self.y.pairs && self.input.depth == 1 && self.output.depth == 1
+    }
+}
+
 /// Some steps over some layers of one size.
 #[derive(Clone, Copy)]
 pub(crate) struct Pass<'a> {

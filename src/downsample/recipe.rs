@@ -36,8 +36,8 @@ const TO_UNSIGNED: (f32, f32) = (0.5, 0.5);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Curve {
     Linear,
-    /// Enough where both source and output have 8 bits or fewer.
-    Srgb8Bit,
+    /// Between 8-bit codes and 16-bit light.
+    CoarseSrgb,
     Srgb,
 }
 
@@ -55,6 +55,9 @@ pub(crate) struct Load {
     pub(super) packing: Packing,
     /// Divide by the step count, where its reciprocal's last bit would show.
     pub(super) divide: bool,
+    /// Integers are filtered as their codes, not as 0..1, which keeps sums exact and lets kernels add integers.
+    pub(super) in_codes: bool,
+    pub(super) known_finite: bool,
     pub(super) affine: Option<Affine>,
     pub(super) curve: Curve,
     pub(super) rebuild_z: bool,
@@ -67,6 +70,8 @@ impl Load {
         Self {
             packing,
             divide: false,
+            in_codes: false,
+            known_finite: false,
             affine: None,
             curve: Curve::Linear,
             rebuild_z: false,
@@ -89,7 +94,11 @@ pub(crate) struct Store {
     pub(super) normalise: bool,
     /// Colour follows alpha when coverage rescales it.
     pub(super) premultiplied: bool,
-    pub(super) encode_srgb: bool,
+    pub(super) curve: Curve,
+    /// As in [`Load`]; `constants`, `low` and `high` are then codes too.
+    pub(super) in_codes: bool,
+    /// No plain mean of the source can lie outside `low..high`.
+    pub(super) holds_any_mean: bool,
     pub(super) affine: Option<Affine>,
     pub(super) low: [f32; 4],
     pub(super) high: [f32; 4],
@@ -107,7 +116,9 @@ impl Store {
             unweight: false,
             normalise: false,
             premultiplied: false,
-            encode_srgb: false,
+            curve: Curve::Linear,
+            in_codes: false,
+            holds_any_mean: false,
             affine: None,
             low: packing.fields.map(|field| field.range().0),
             high: packing.fields.map(|field| field.range().1),
@@ -149,7 +160,7 @@ impl Recipe {
         let same_place = |c: usize| [packing.fields[c], Packing::EMPTY.fields[c]].contains(&load.packing.fields[c]);
         let unedited = *load == Load { divide: load.divide, ..Load::plain(load.packing) }
             && store.affine.is_none()
-            && !store.encode_srgb;
+            && store.curve == Curve::Linear;
         unedited && store.packing == *packing && (0..4).all(same_place) && store.low == Store::plain(*packing).low
     }
 
@@ -170,7 +181,7 @@ impl Recipe {
         for channel in 0..4 {
             match (from.fields[channel].encoding, to.fields[channel].encoding) {
                 _ if vectors && channel < 3 => {
-                    if present[channel] && !signed_source {
+                    if from.fields[channel].is_stored() && !signed_source {
                         into.then(channel, TO_SIGNED);
                     }
                     if !signed_output {
@@ -199,13 +210,8 @@ impl Recipe {
         store.keep_finite = generating && from.widest_field() == 32;
 
         if generating || load.weighting != Weighting::None || plan.source_srgb != plan.output_srgb {
-            let coarse = from.widest_field().max(to.widest_field()) <= 8;
-            load.curve = match plan.source_srgb {
-                false => Curve::Linear,
-                true if coarse => Curve::Srgb8Bit,
-                true => Curve::Srgb,
-            };
-            store.encode_srgb = plan.output_srgb;
+            let curve = |srgb: bool| if srgb { Curve::Srgb } else { Curve::Linear };
+            (load.curve, store.curve) = (curve(plan.source_srgb), curve(plan.output_srgb));
         }
 
         for (channel, field) in from.fields.into_iter().enumerate() {
@@ -230,7 +236,45 @@ impl Recipe {
         if generating && plan.alpha != Alpha::Data && survey.highest(3) <= 1.0 {
             store.high[3] = 1.0;
         }
-        Self { load, store }
+        let mut recipe = Self { load, store };
+        if generating && plan.alpha_cutoff.is_none() {
+            recipe.simplify(survey, format.is_signed());
+        }
+        recipe
+    }
+
+    /// Notes where filtered channels are stored just as they are read, which allows faster kernels.
+    fn simplify(&mut self, survey: &Survey, signed_output: bool) {
+        let Self { load, store } = self;
+        let mut pairs =
+            (0..4).filter(|&c| store.filtered[c]).map(|c| (load.packing.fields[c], store.packing.fields[c]));
+        let alike =
+            pairs.clone().all(|(from, to)| from.is_stored() && (from.encoding, from.bits) == (to.encoding, to.bits));
+        let unedited = load.affine.is_none()
+            && store.affine.is_none()
+            && !store.normalise
+            && load.weighting != Weighting::Premultiply;
+        if !alike || !unedited || load.curve != store.curve {
+            return;
+        }
+        if load.packing.has(Encoding::Float) {
+            load.known_finite = survey.all_finite == Some(true);
+            // Unsigned BC6H is staged in halves, which can be negative.
+            store.holds_any_mean = signed_output || store.packing != Packing::RGBA16F;
+            return;
+        }
+        if load.curve == Curve::Srgb {
+            if !pairs.all(|(from, _)| (from.encoding, from.bits) == (Encoding::Unorm, 8)) {
+                return;
+            }
+            (load.curve, store.curve) = (Curve::CoarseSrgb, Curve::CoarseSrgb);
+        }
+        (load.in_codes, store.in_codes, store.holds_any_mean) = (true, true, true);
+        for (channel, field) in store.packing.fields.into_iter().enumerate() {
+            for values in [&mut store.constants, &mut store.low, &mut store.high] {
+                values[channel] *= field.steps() as f32;
+            }
+        }
     }
 
     /// The same, but keeping nothing but 16 bits of alpha.

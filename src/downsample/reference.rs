@@ -141,10 +141,10 @@ pub(crate) fn chain(layers: &[Vec<Texel>], base: Size, sizes: &[Size], meaning: 
     let each = |layers: &[Vec<Texel>], change: fn(Texel) -> Texel| {
         layers.iter().map(|layer| layer.iter().copied().map(change).collect()).collect()
     };
-    let (decode, encode): (fn(Texel) -> Texel, fn(Texel) -> Texel) = match meaning {
-        Meaning { normals: true, .. } => (|texel| map_colour(texel, |value| 2.0 * value - 1.0), unit_normal),
-        Meaning { srgb: true, .. } => (|texel| map_colour(texel, to_linear), |texel| map_colour(texel, to_srgb)),
-        _ => (|texel| texel, |texel| texel),
+    let [decode, encode]: [fn(Texel) -> Texel; 2] = match meaning {
+        Meaning { normals: true, .. } => [|texel| map_colour(texel, |value| 2.0 * value - 1.0), unit_normal],
+        Meaning { srgb: true, .. } => [|texel| map_colour(texel, to_linear), |texel| map_colour(texel, to_srgb)],
+        _ => [|texel| texel, |texel| texel],
     };
     let (mut current, mut size): (Vec<_>, _) = (each(layers, decode), base);
     let next_level = |&next: &Size| {

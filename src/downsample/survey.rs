@@ -12,6 +12,8 @@ use crate::warning::{Warning, WarningCode};
 pub(crate) struct Survey {
     /// `None` if the source was not looked at.
     extremes: Option<Extremes>,
+    /// `None` if there are no floats, or they were not looked at.
+    pub(super) all_finite: Option<bool>,
     /// A float normal map holds -1..1 rather than 0..1.
     pub(super) signed_normals: bool,
 }
@@ -29,10 +31,21 @@ impl Survey {
         let block = plan.output.format.block().is_some();
         let alpha_matters =
             drops_alpha(plan) || block || plan.output.format.is_float() || (rings && plan.alpha == Alpha::Opacity);
+        let all_finite = float.then(|| cpu.all_finite(&packing, layers));
+        // Plain means of floats stay in their own format's range, and keep a constant exact.
+        let only_halves = plan.output.size.is_power_of_two() && !plan.resized && !plan.filter.is_wide();
+        let stays_itself = source.stored_format == Some(plan.output.format)
+            && !block
+            && plan.alpha == Alpha::Data
+            && !plan.source_srgb;
+        if all_finite == Some(true) && only_halves && stays_itself && !plan.normal_map && !plan.edits_texels() {
+            return Self { all_finite, ..Self::default() };
+        }
         let wanted =
             float || (rings && packing.has(Encoding::Snorm)) || (alpha_matters && packing.fields[3].is_stored());
         Self {
             extremes: wanted.then(|| cpu.extremes(&packing, layers)),
+            all_finite,
             signed_normals: float
                 && plan.normal_map
                 && layers.first().is_some_and(|layer| reads_as_signed(&packing, layer)),
@@ -68,7 +81,7 @@ impl Survey {
             format.channels()[channel] && !remapped && (extremes.low[channel] < low || extremes.high[channel] > high)
         };
         let mut warnings = Vec::new();
-        if extremes.non_finite {
+        if self.all_finite == Some(false) {
             warnings.push(
                 WarningCode::NonFinite
                     .because("the source has NaN or infinity; generated levels count them as 0 and the largest value"),

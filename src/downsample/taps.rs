@@ -45,8 +45,8 @@ pub(super) fn kernel(filter: Filter, x: f64) -> f64 {
         _ if x >= radius(filter) => 0.0,
         Filter::Point | Filter::Box => 1.0,
         Filter::Triangle => 1.0 - x,
-        // A standard deviation of half a texel.
-        Filter::Gaussian => (-2.0 * x * x).exp(),
+        // A standard deviation of half a texel, lowered to end at 0.
+        Filter::Gaussian => (-2.0 * x * x).exp() - (-8f64).exp(),
         // B = C = 1/3.
         Filter::Mitchell if x < 1.0 => ((7.0 * x - 12.0) * x * x + 16.0 / 3.0) / 6.0,
         Filter::Mitchell => (((-7.0 / 3.0 * x + 12.0) * x - 20.0) * x + 32.0 / 3.0) / 6.0,
@@ -176,7 +176,7 @@ mod tests {
         close(kernel(Filter::Mitchell, 0.0), 8.0 / 9.0);
         close(kernel(Filter::Mitchell, 1.0), 1.0 / 18.0);
         close(kernel(Filter::Lanczos, 1.5), -0.135_09);
-        close(kernel(Filter::Gaussian, 0.5), (-0.5f64).exp());
+        close(kernel(Filter::Gaussian, 0.5), 0.6062);
         close(bessel_0(4.0), 11.301_92);
     }
 

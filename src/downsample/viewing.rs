@@ -38,7 +38,12 @@ impl Recipe {
         };
         Self {
             load,
-            store: Store { unweight, keep_finite: true, encode_srgb: light || decode, ..Store::plain(Packing::RGBA8) },
+            store: Store {
+                unweight,
+                keep_finite: true,
+                curve: if light || decode { Curve::Srgb } else { Curve::Linear },
+                ..Store::plain(Packing::RGBA8)
+            },
         }
     }
 }

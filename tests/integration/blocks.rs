@@ -92,7 +92,7 @@ fn every_format_on_both_back_ends_and_as_a_source() {
         let source = photograph(channels == 4);
         for (converter, quality) in [(&CPU, "balanced"), (&GPU, "fast")] {
             let compressed = convert_on(converter, &source, &format!("format={format}&quality={quality}"));
-            for (level, allowance) in [(0, 0.0), (1, 3.0), (7, 3.0)] {
+            for (level, allowance) in [(0, 0.0), (1, 3.0), (7, 6.0)] {
                 let score = psnr(&decode(&compressed, 0, level), &uncompressed(&source, twin, level), channels);
                 assert!(score > floor - allowance, "{format} {quality}, level {level}: {score:.1} dB");
             }

@@ -20,7 +20,7 @@ fn rgba_chain(levels: u32, data: &[u8]) -> Vec<u8> {
 
 #[test]
 fn any_bit_masks_are_read() {
-    let cases: [(u32, u32, [u32; 4], &[u8], [u8; 4]); 12] = [
+    let cases: [(_, _, _, &[u8], _); 12] = [
         (RGB, 24, [0xff_0000, 0xff00, 0xff, 0], &[1, 2, 3], [3, 2, 1, 255]),
         (RGB, 32, [0xff, 0xff00, 0xff_0000, 0], &[1, 2, 3, 0], [1, 2, 3, 255]),
         (RGBA, 32, [0xff00_0000, 0xff_0000, 0xff00, 0xff], &[1, 2, 3, 4], [4, 3, 2, 1]),

@@ -291,7 +291,7 @@ fn gif_and_webp() {
 #[test]
 fn radiance_with_either_signature_and_every_encoding() {
     let (bright, dim) = ([512.0, 256.0, 0.0, 1.0], [0.5, 0.5, 0.5, 1.0]);
-    let cases: [(&str, &[u8], Vec<[f32; 4]>); 3] = [
+    let cases: [(_, &[u8], _); 3] = [
         (
             "#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n+Y 2 +X 1\n",
             &[128, 64, 0, 138, 128, 128, 128, 128],

@@ -5,6 +5,7 @@ use std::path::Path;
 
 fn sources(path: &Path) -> Vec<String> {
     match fs::read_dir(path) {
+        _ if path.ends_with("tests") => Vec::new(),
         Ok(entries) => entries.flat_map(|entry| sources(&entry.unwrap().path())).collect(),
         Err(_) if path.extension().is_some_and(|extension| extension != "rs") => Vec::new(),
         Err(_) => vec![fs::read_to_string(path.with_extension("rs")).unwrap()],

@@ -118,7 +118,7 @@ impl Dds {
         let header = dds::header::Header::read(&mut &self.file[..], &Default::default()).unwrap();
         let layout = dds::DataLayout::from_header(&header).unwrap();
         let data = &self.file[if self.is_dx10() { 148 } else { 128 }..];
-        assert_eq!(layout.data_len(), data.len() as u64);
+        assert_eq!(dds::DataRegion::data_len(&layout), data.len() as u64);
         let range = match layout {
             dds::DataLayout::Texture(texture) => span(&texture.get(level as u8).unwrap()),
             dds::DataLayout::Volume(volume) => span(&volume.get(level as u8).unwrap()),

@@ -36,8 +36,15 @@ fn psnr(format: &str, file: &Path, texels: &[u8]) -> String {
     };
     let (file, side, mut decoded) = (std::fs::read(file).unwrap(), SIDE as usize, vec![0; texels.len()]);
     let blocks = file[if &file[84..88] == b"DX10" { 148 } else { 128 }..].chunks(bytes).take(side * side / 16);
-    blocks.enumerate().for_each(|(index, block)| decode(block, &mut decoded[(index / (side / 4) * side + index % (side / 4)) * 16..], side * 4));
-    let squares = decoded.iter().zip(texels).enumerate().filter(|(at, _)| at % 4 < 3).map(|(_, (a, b))| f64::from(a.abs_diff(*b)).powi(2));
+    blocks.enumerate().for_each(|(index, block)| {
+        decode(block, &mut decoded[(index / (side / 4) * side + index % (side / 4)) * 16..], side * 4)
+    });
+    let squares = decoded
+        .iter()
+        .zip(texels)
+        .enumerate()
+        .filter(|(at, _)| at % 4 < 3)
+        .map(|(_, (a, b))| f64::from(a.abs_diff(*b)).powi(2));
     format!("{:.2} dB", 10.0 * (255f64.powi(2) * (side * side * 3) as f64 / squares.sum::<f64>()).log10())
 }
 
@@ -53,8 +60,15 @@ pub fn compare(pictures: &Pictures) {
             let elapsed = median(if format == "bc7" { 1 } else { 5 }, || {
                 let _first_time = std::fs::remove_file(&output);
                 time(|| {
-                    let child = Command::new(std::env::current_exe().unwrap()).args(["--child", tool, format]).args([&input, &output]).output().unwrap();
-                    peak = String::from_utf8_lossy(&child.stdout).trim().parse::<u64>().unwrap_or_else(|_| panic!("{tool} failed: {child:?}"));
+                    let child = Command::new(std::env::current_exe().unwrap())
+                        .args(["--child", tool, format])
+                        .args([&input, &output])
+                        .output()
+                        .unwrap();
+                    peak = String::from_utf8_lossy(&child.stdout)
+                        .trim()
+                        .parse::<u64>()
+                        .unwrap_or_else(|_| panic!("{tool} failed: {child:?}"));
                 })
             });
             (elapsed, format!("{:.0} ms, {} MB, {}", ms(elapsed), peak / 1_000_000, psnr(format, &output, &texels)))

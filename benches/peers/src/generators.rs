@@ -30,7 +30,11 @@ impl Work {
 
     pub fn values(self, texels: &[u8]) -> Vec<f32> {
         let half = |pair: &[u8]| half::f16::from_le_bytes([pair[0], pair[1]]).to_f32();
-        if self.half { texels.chunks(2).map(half).collect() } else { texels.iter().map(|&value| f32::from(value) / 255.0).collect() }
+        if self.half {
+            texels.chunks(2).map(half).collect()
+        } else {
+            texels.iter().map(|&value| f32::from(value) / 255.0).collect()
+        }
     }
 }
 
@@ -57,7 +61,11 @@ pub fn mipforge(work: Work, texels: &[u8], instruction_set: &str) -> impl Genera
     let file = dds_file(if work.half { 10 } else { 28 + u32::from(work.srgb) }, work.side, work.side, 1, texels);
     let options = Options::new().with("filter", if work.lanczos { "lanczos" } else { "box" }).unwrap();
     let rig = Rig::cpu(instruction_set).unwrap();
-    Returning(None, move || rig.convert(&file, &options).unwrap().0, move |chain: &mipforge::MipChain| work.level_2_of(&chain.to_vec()))
+    Returning(
+        None,
+        move || rig.convert(&file, &options).unwrap().0,
+        move |chain: &mipforge::MipChain| work.level_2_of(&chain.to_vec()),
+    )
 }
 
 /// DirectXTex, fast_image_resize and ctt, each with whether it computes the same thing as Mipforge.
@@ -80,17 +88,35 @@ fn directxtex(work: Work, texels: &[u8]) -> impl Generator {
     source.initialize_2d(format, work.side as usize, work.side as usize, 1, 1, CP_FLAGS_NONE).unwrap();
     source.pixels_mut().copy_from_slice(texels);
     let filter = if work.side.is_power_of_two() { TEX_FILTER_BOX } else { TEX_FILTER_LINEAR };
-    Returning(None, move || source.generate_mip_maps(filter, 0).unwrap(), move |chain: &ScratchImage| work.level_2_of(chain.pixels()))
+    Returning(
+        None,
+        move || source.generate_mip_maps(filter, 0).unwrap(),
+        move |chain: &ScratchImage| work.level_2_of(chain.pixels()),
+    )
 }
 
 pub fn ctt_image(side: u32, texels: &[u8], format: ctt::Format, alpha: ctt::AlphaMode) -> ctt::ImageRef<'_> {
-    let surface = ctt::SurfaceRef { data: texels, width: side, height: side, depth: 1, stride: texels.len() as u32 / side, slice_stride: 0 };
-    let color_space = if format == ctt::Format::R8G8B8A8_SRGB { ctt::ColorSpace::Srgb } else { ctt::ColorSpace::Linear };
-    ctt::ImageRef { surfaces: vec![vec![surface]], kind: ctt::TextureKind::Texture2D, desc: ctt::FormatDesc { format, color_space, alpha } }
+    let surface = ctt::SurfaceRef {
+        data: texels,
+        width: side,
+        height: side,
+        depth: 1,
+        stride: texels.len() as u32 / side,
+        slice_stride: 0,
+    };
+    let color_space =
+        if format == ctt::Format::R8G8B8A8_SRGB { ctt::ColorSpace::Srgb } else { ctt::ColorSpace::Linear };
+    ctt::ImageRef {
+        surfaces: vec![vec![surface]],
+        kind: ctt::TextureKind::Texture2D,
+        desc: ctt::FormatDesc { format, color_space, alpha },
+    }
 }
 
 pub fn ctt_dds(image: ctt::ImageRef, settings: ctt::ConvertSettings) -> Vec<u8> {
-    match ctt::convert(image, ctt::ConvertSettings { container: ctt::Container::Dds, mipmap: true, ..settings }).unwrap() {
+    match ctt::convert(image, ctt::ConvertSettings { container: ctt::Container::Dds, mipmap: true, ..settings })
+        .unwrap()
+    {
         ctt::PipelineOutput::Encoded(file) => file,
         _ => unreachable!("a container was asked for"),
     }
@@ -105,7 +131,12 @@ fn ctt(work: Work, texels: &[u8]) -> impl Generator {
     };
     let alpha = if work.alpha { ctt::AlphaMode::Straight } else { ctt::AlphaMode::Opaque };
     let mipmap_filter = if work.lanczos { ctt::MipmapFilter::Lanczos3 } else { ctt::MipmapFilter::Triangle };
-    let make = move || ctt_dds(ctt_image(work.side, texels, format, alpha), ctt::ConvertSettings { mipmap_filter, ..Default::default() });
+    let make = move || {
+        ctt_dds(
+            ctt_image(work.side, texels, format, alpha),
+            ctt::ConvertSettings { mipmap_filter, ..Default::default() },
+        )
+    };
     Returning(None, make, move |file: &Vec<u8>| work.level_2_of(file))
 }
 
@@ -121,7 +152,11 @@ struct Resize {
 
 impl Resize {
     fn new(work: Work, texels: &[u8]) -> Self {
-        let chain = |kind| (0..=work.side.ilog2()).map(|level| Image::new(work.side >> level, work.side >> level, kind)).collect::<Vec<_>>();
+        let chain = |kind| {
+            (0..=work.side.ilog2())
+                .map(|level| Image::new(work.side >> level, work.side >> level, kind))
+                .collect::<Vec<_>>()
+        };
         let mut levels = chain(if work.half { PixelType::U16x4 } else { PixelType::U8x4 });
         levels[0].buffer_mut().copy_from_slice(texels);
         let wide = match work {
@@ -136,19 +171,26 @@ impl Resize {
 impl Generator for Resize {
     fn run(&mut self) {
         let Work { srgb, half, alpha, lanczos, .. } = self.work;
-        let options = ResizeOptions::new().resize_alg(ResizeAlg::Convolution(if lanczos { FilterType::Lanczos3 } else { FilterType::Box })).use_alpha(alpha);
+        let options = ResizeOptions::new()
+            .resize_alg(ResizeAlg::Convolution(if lanczos { FilterType::Lanczos3 } else { FilterType::Box }))
+            .use_alpha(alpha);
         if half {
             let halves: &[u16] = bytemuck::cast_slice(self.levels[0].buffer());
-            halves.reinterpret_cast::<half::f16>().convert_to_f32_slice(bytemuck::cast_slice_mut(self.wide[0].buffer_mut()));
+            halves
+                .reinterpret_cast::<half::f16>()
+                .convert_to_f32_slice(bytemuck::cast_slice_mut(self.wide[0].buffer_mut()));
         } else if srgb {
             self.mapper.forward_map(&self.levels[0], &mut self.wide[0]).unwrap();
         }
         for level in 1..self.levels.len() {
-            let (larger, smaller) = if self.wide.is_empty() { &mut self.levels } else { &mut self.wide }.split_at_mut(level);
+            let (larger, smaller) =
+                if self.wide.is_empty() { &mut self.levels } else { &mut self.wide }.split_at_mut(level);
             self.resizer.resize(&larger[level - 1], &mut smaller[0], &options).unwrap();
             if half {
                 let halves: &mut [u16] = bytemuck::cast_slice_mut(self.levels[level].buffer_mut());
-                halves.reinterpret_cast_mut::<half::f16>().convert_from_f32_slice(bytemuck::cast_slice(self.wide[level].buffer()));
+                halves
+                    .reinterpret_cast_mut::<half::f16>()
+                    .convert_from_f32_slice(bytemuck::cast_slice(self.wide[level].buffer()));
             } else if srgb {
                 self.mapper.backward_map(&self.wide[level], &mut self.levels[level]).unwrap();
             }

@@ -21,7 +21,8 @@ fn ms(time: Duration) -> f64 {
 fn distance(ours: &[f32], theirs: &[f32]) -> f32 {
     assert_eq!(ours.len(), theirs.len());
     let colours = ours.iter().zip(theirs).enumerate().filter(|(at, _)| at % 4 < 3 && ours[at | 3] > 0.5);
-    let (sum, count) = colours.fold((0.0, 0.0), |(sum, count), (_, (a, b))| (sum + f64::from((a - b).abs()), count + 1.0));
+    let (sum, count) =
+        colours.fold((0.0, 0.0), |(sum, count), (_, (a, b))| (sum + f64::from((a - b).abs()), count + 1.0));
     (255.0 * sum / count) as f32
 }
 
@@ -43,7 +44,10 @@ fn in_memory(pictures: &Pictures) {
     ];
     let sets: Vec<_> = instruction_sets().into_iter().take(2).collect();
     println!("Warm median (first call) in ms.\n");
-    println!("| Work | Floor | Mipforge {} | DirectXTex | fast_image_resize | ctt | Against the fastest peer | Against the floor |", sets.join(" | Mipforge "));
+    println!(
+        "| Work | Floor | Mipforge {} | DirectXTex | fast_image_resize | ctt | Against the fastest peer | Against the floor |",
+        sets.join(" | Mipforge ")
+    );
     println!("|{}", " --- |".repeat(7 + sets.len()));
     let mut furthest = 0f32;
     for (name, work) in rows {
@@ -70,11 +74,16 @@ fn in_memory(pictures: &Pictures) {
             theirs.push(warm);
         }
         let fastest = theirs.into_iter().min().unwrap();
-        let ratios = |ratio: &dyn Fn(Duration) -> f64| ours.iter().map(|&warm| format!("{:.1}x", ratio(warm))).collect::<Vec<_>>().join(", ");
-        let (lead, over_floor) = (ratios(&|warm| fastest.div_duration_f64(warm)), ratios(&|warm| warm.div_duration_f64(floor)));
+        let ratios = |ratio: &dyn Fn(Duration) -> f64| {
+            ours.iter().map(|&warm| format!("{:.1}x", ratio(warm))).collect::<Vec<_>>().join(", ")
+        };
+        let (lead, over_floor) =
+            (ratios(&|warm| fastest.div_duration_f64(warm)), ratios(&|warm| warm.div_duration_f64(floor)));
         println!("| {name} | {:.1} | {} | {lead} | {over_floor} |", ms(floor), cells.join(" | "));
     }
-    println!("\n* The peer's nearest filter or alpha handling. Where they are the same, level 2 agrees to {furthest:.2} of a step on average.");
+    println!(
+        "\n* The peer's nearest filter or alpha handling. Where they are the same, level 2 agrees to {furthest:.2} of a step on average."
+    );
 }
 
 fn main() {

@@ -47,6 +47,10 @@ impl Pictures {
 
     pub fn texels(&self, work: Work) -> Vec<u8> {
         let texels = self.rgba8(work.side, work.alpha);
-        if work.half { texels.iter().flat_map(|&value| half::f16::from_f32(f32::from(value) / 255.0).to_le_bytes()).collect() } else { texels }
+        if work.half {
+            texels.iter().flat_map(|&value| half::f16::from_f32(f32::from(value) / 255.0).to_le_bytes()).collect()
+        } else {
+            texels
+        }
     }
 }

@@ -4,9 +4,11 @@ use std::ops::Range;
 
 use fearless_simd::Level;
 
-use super::kernels::{self, Combination, Planes, RowTap};
+use super::kernels::{self, Output, RowTap};
+use super::planes::Planes;
+use super::selection::Kernels;
+use super::texels::{Loader, Storer};
 use crate::control::Control;
-use crate::downsample::taps::LANES;
 use crate::downsample::{Pass, STATE_BYTES, Step};
 use crate::error::Result;
 
@@ -21,7 +23,14 @@ pub(super) struct Band<'a> {
 }
 
 /// The working rows of one step.
-struct Stage {
+enum Stage {
+    /// The box filter on even sides, straight from the source.
+    HalveSource,
+    HalveRows([Planes; 2]),
+    Filter(Filtering),
+}
+
+struct Filtering {
     /// One row of the step's input, with room on both sides for what lies beyond the edges.
     input: Planes,
     /// Input rows after filtering along x.
@@ -31,15 +40,14 @@ struct Stage {
     taps: Vec<RowTap>,
 }
 
-impl Stage {
+impl Filtering {
     fn new(step: &Step, planes: usize) -> Self {
         // A short level is kept whole, or wrapping round it would recompute rows over and over.
         let height = step.input.height as usize;
         let slots_per_slice = if height <= 2 * step.y.count { height } else { step.y.count };
         let slots = slots_per_slice * step.z.count;
-        let margin = step.x.overhang(step.output.width).next_multiple_of(LANES);
         Self {
-            input: Planes::new(4, step.input.width as usize + 2 * LANES + step.x.count, margin),
+            input: Planes::new(4, step.input.width as usize + step.x.count, step.x.overhang(step.output.width)),
             cache: (0..slots).map(|_| Planes::new(planes, step.output.width as usize, 0)).collect(),
             cached_rows: vec![usize::MAX; slots],
             slots_per_slice,
@@ -48,50 +56,121 @@ impl Stage {
     }
 }
 
-/// One thread's working rows for a pass, reused from band to band.
-pub(super) struct Rows<'a> {
+/// What every row of a pass is made with.
+pub(super) struct Tools<'a> {
     level: Level,
     pass: &'a Pass<'a>,
+    kernels: Kernels,
+    loader: Loader,
+    /// One for each step.
+    storers: Vec<Storer>,
+}
+
+impl<'a> Tools<'a> {
+    pub fn new(level: Level, pass: &'a Pass<'a>) -> Self {
+        let kernels =
+            Kernels::choose(level, pass.load, pass.store, pass.steps.iter().any(|step| step.coverage.is_some()));
+        let storers = pass.steps.iter().map(|step| Storer::new(*pass.store, step.coverage)).collect();
+        Self { level, pass, kernels, loader: Loader::new(*pass.load, pass.store.filtered), storers }
+    }
+}
+
+/// One thread's working rows for a pass, reused from band to band.
+pub(super) struct Rows<'a> {
+    tools: &'a Tools<'a>,
     stages: Vec<Stage>,
     last: Planes,
 }
 
 impl<'a> Rows<'a> {
-    pub fn new(level: Level, pass: &'a Pass<'a>) -> Self {
-        let planes = if pass.store.soft_fallback { 8 } else { 4 };
-        let stages = pass.steps.iter().map(|step| Stage::new(step, planes)).collect();
+    pub fn new(tools: &'a Tools<'a>) -> Self {
+        let Tools { pass, kernels, .. } = tools;
+        let stages = pass.steps.iter().enumerate().map(|(index, step)| match step.halves_flat() {
+            true if index == 0 && kernels.halve_source.is_some() => Stage::HalveSource,
+            true if kernels.halve_rows.is_some() => {
+                Stage::HalveRows([(); 2].map(|()| Planes::new(4, step.input.width as usize, 0)))
+            }
+            _ => Stage::Filter(Filtering::new(step, if pass.store.soft_fallback { 8 } else { 4 })),
+        });
         let last_width = pass.steps[pass.steps.len() - 1].output.width as usize;
-        Self { level, pass, stages, last: Planes::new(4, last_width, 0) }
+        Self { tools, stages: stages.collect(), last: Planes::new(4, last_width, 0) }
     }
 
     pub fn run(&mut self, mut band: Band, control: &Control) -> Result<()> {
-        self.stages.iter_mut().for_each(|stage| stage.cached_rows.fill(usize::MAX));
-        let pitch = self.pass.steps[self.stages.len() - 1].output.width as usize * STATE_BYTES;
-        let mut maker = RowMaker { level: self.level, pass: self.pass, source: band.source, owned: &mut band.owned };
+        for stage in &mut self.stages {
+            if let Stage::Filter(filtering) = stage {
+                filtering.cached_rows.fill(usize::MAX);
+            }
+        }
+        let pitch = self.tools.pass.steps[self.stages.len() - 1].output.width as usize * STATE_BYTES;
         for (index, row) in band.rows.enumerate() {
             control.check()?;
-            maker.make(&mut self.stages, row, &mut self.last);
+            self.tools.make(band.source, &mut self.stages, &mut band.owned, row, &mut self.last);
             if let Some(state) = &mut band.state {
-                kernels::interleave(self.level, &self.last, &mut state[index * pitch..][..pitch]);
+                kernels::interleave(self.tools.level, &self.last, &mut state[index * pitch..][..pitch]);
             }
         }
         Ok(())
     }
 }
 
-struct RowMaker<'a, 'b> {
-    level: Level,
-    pass: &'a Pass<'a>,
-    source: &'a [u8],
-    owned: &'a mut [(usize, &'b mut [u8])],
-}
+type Owned<'a> = [(usize, &'a mut [u8])];
 
-impl RowMaker<'_, '_> {
+impl Tools<'_> {
+    /// From that row to the source's end: reading on into the next row spares a row's tail a copy.
+    fn source_row<'a>(&self, source: &'a [u8], row: usize) -> &'a [u8] {
+        &source[row * self.pass.steps[0].input.width as usize * self.pass.load.packing.bytes..]
+    }
+
     /// Makes one output row of the last of `stages`, unrounded in `result` and packed if the band owns it.
-    fn make(&mut self, stages: &mut [Stage], row: usize, result: &mut Planes) {
-        let Some((stage, earlier)) = stages.split_last_mut() else { return };
+    /// With no stages, that is a row of the source.
+    fn make(&self, source: &[u8], stages: &mut [Stage], owned: &mut Owned, row: usize, result: &mut Planes) {
+        let (Some((stage, earlier)), Some(((first_owned, bytes), earlier_owned))) =
+            (stages.split_last_mut(), owned.split_last_mut())
+        else {
+            return (self.kernels.load_row)(
+                self.level,
+                &self.loader,
+                self.source_row(source, row),
+                self.pass.steps[0].input.width as usize,
+                result,
+            );
+        };
         let step = &self.pass.steps[earlier.len()];
-        let (height, input_height) = (step.output.height as usize, step.input.height as usize);
+        let (width, pitch) = (step.output.width as usize, step.output.width as usize * self.pass.store.packing.bytes);
+        let packed = row
+            .checked_sub(*first_owned)
+            .and_then(|row| bytes.get_mut(row * pitch..(row + 1) * pitch))
+            .unwrap_or_default();
+        let output = Output { width, storer: &self.storers[earlier.len()], unrounded: result, packed };
+        match (stage, self.kernels.halve_source, self.kernels.halve_rows) {
+            (Stage::HalveSource, Some(halve), _) => {
+                halve(self.level, &self.loader, [2 * row, 2 * row + 1].map(|row| self.source_row(source, row)), output)
+            }
+            (Stage::HalveRows([top, bottom]), _, Some(halve)) => {
+                self.make(source, earlier, earlier_owned, 2 * row, top);
+                self.make(source, earlier, earlier_owned, 2 * row + 1, bottom);
+                halve(self.level, [top, bottom], output);
+            }
+            (Stage::Filter(filtering), ..) => {
+                self.gather_rows(step, filtering, row, &mut |row, input| {
+                    self.make(source, earlier, earlier_owned, row, input)
+                });
+                (self.kernels.combine)(self.level, &filtering.cache, &filtering.taps, output);
+            }
+            _ => {}
+        }
+    }
+
+    /// Lists the cached rows that output `row` is made of, after filtering those that are missing along x.
+    fn gather_rows(
+        &self,
+        step: &Step,
+        stage: &mut Filtering,
+        row: usize,
+        make_input: &mut dyn FnMut(usize, &mut Planes),
+    ) {
+        let (height, input_height, store) = (step.output.height as usize, step.input.height as usize, self.pass.store);
         let (z, y) = if row < height { (0, row) } else { (row / height, row % height) };
         stage.taps.clear();
         for z_tap in 0..step.z.count {
@@ -106,50 +185,23 @@ impl RowMaker<'_, '_> {
                 };
                 let (slot, needed) = (z_tap * stage.slots_per_slice + in_slice, slice * input_height + line);
                 if std::mem::replace(&mut stage.cached_rows[slot], needed) != needed {
-                    self.fill(earlier, stage, slot, needed);
+                    make_input(needed, &mut stage.input);
+                    stage.input.fill_beyond_edges(&step.x, step.x.overhang(step.output.width));
+                    for set in 0..=usize::from(store.soft_fallback) {
+                        kernels::filter_row(
+                            self.level,
+                            store.filtered,
+                            &step.x,
+                            set,
+                            &stage.input,
+                            step.output.width as usize,
+                            &mut stage.cache[slot],
+                        );
+                    }
                 }
                 let (down, deep) = (step.y.weight(y, y_tap), step.z.weight(z, z_tap));
                 stage.taps.push(RowTap { slot, weights: [down[0] * deep[0], down[1] * deep[1]] });
             }
         }
-        let width = step.output.width as usize;
-        let pitch = width * self.pass.store.packing.bytes;
-        let (first_owned, bytes) = &mut self.owned[earlier.len()];
-        let packed = row.checked_sub(*first_owned).and_then(|row| bytes.get_mut(row * pitch..(row + 1) * pitch));
-        let combination = Combination { rows: &stage.cache, taps: &stage.taps, width, coverage: step.coverage };
-        kernels::combine(self.level, self.pass.store, &combination, result, packed);
-    }
-
-    /// Puts input row `row`, filtered along x, in the stage's cache.
-    fn fill(&mut self, earlier: &mut [Stage], stage: &mut Stage, slot: usize, row: usize) {
-        let Pass { load, store, steps, .. } = *self.pass;
-        let step = &steps[earlier.len()];
-        if earlier.is_empty() {
-            let pitch = step.input.width as usize * load.packing.bytes;
-            // The rest of the source is passed too, which spares the row's tail a copy.
-            let bytes = &self.source[row * pitch..];
-            if step.x.pairs && !store.soft_fallback {
-                return kernels::load_pairs(
-                    self.level,
-                    load,
-                    store.filtered,
-                    bytes,
-                    step.output.width as usize,
-                    &mut stage.cache[slot],
-                );
-            }
-            kernels::load_row(self.level, load, store.filtered, bytes, step.input.width as usize, &mut stage.input);
-        } else {
-            self.make(earlier, row, &mut stage.input);
-        }
-        stage.input.fill_beyond_edges(&step.x, step.x.overhang(step.output.width));
-        kernels::filter_row(
-            self.level,
-            store,
-            &step.x,
-            &stage.input,
-            step.output.width as usize,
-            &mut stage.cache[slot],
-        );
     }
 }

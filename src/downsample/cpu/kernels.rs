@@ -1,142 +1,206 @@
-//! The loops over one row. Each is compiled for every instruction set and picked at run time.
+//! The loops over one row. Each is compiled for every instruction set, and for the forms of texel that use it.
 
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f32x16};
+use fearless_simd::{Level, f32x16};
 
-use super::fields::{Floats, finite, write_words};
-use super::texels::{Loader, Storer, Texels, blend_soft, each};
-use crate::downsample::coverage::Remap;
-use crate::downsample::recipe::{Load, Store};
+use super::fields::{finite, write_words};
+use super::plain::mean_of_four;
+use super::planes::{Line, Planes};
+use super::texels::{General, Loader, Storer, Texels, blend_soft, each};
+use super::vectorised;
 use crate::downsample::taps::{LANES, Taps};
 
-#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
-#[repr(C, align(64))]
-struct CacheLine([f32; LANES]);
-
-/// One row as floats, a plane to a channel.
-pub(super) struct Planes {
-    lines: Vec<CacheLine>,
-    stride: usize,
-    /// Room before the first texel, and as much after the last.
-    margin: usize,
+pub(super) trait Loads {
+    /// The 64 texels from `x` on.
+    fn load_four<S: Simd>(simd: S, loader: &Loader, row: &[u8], x: usize) -> [Texels<S>; 4];
 }
 
-impl Planes {
-    pub fn new(planes: usize, width: usize, margin: usize) -> Self {
-        // An odd number of lines keeps the planes from sharing cache sets.
-        let lines = (width + 2 * margin).div_ceil(LANES) | 1;
-        Self { lines: bytemuck::zeroed_slice_box(planes * lines).into_vec(), stride: lines * LANES, margin }
-    }
-
-    #[inline(always)]
-    fn values(&self) -> &[f32] {
-        bytemuck::cast_slice(&self.lines)
-    }
-
-    #[inline(always)]
-    fn get<S: Simd>(&self, simd: S, plane: usize, x: usize) -> Floats<S> {
-        f32x16::from_slice(simd, &self.values()[plane * self.stride + x..][..LANES])
-    }
-
-    #[inline(always)]
-    fn set<S: Simd>(&mut self, plane: usize, x: usize, value: Floats<S>) {
-        let at = plane * self.stride + self.margin + x;
-        value.store_slice(&mut bytemuck::cast_slice_mut(&mut self.lines)[at..][..LANES]);
-    }
-
-    pub fn fill_beyond_edges(&mut self, taps: &Taps, overhang: usize) {
-        let (len, overhang) = (taps.input as i32, overhang as i32);
-        for position in (-overhang..0).chain(len..len + overhang) {
-            let (from, to) = (self.margin + taps.fold(position), (self.margin as i32 + position) as usize);
-            for plane in bytemuck::cast_slice_mut::<_, f32>(&mut self.lines).chunks_exact_mut(self.stride) {
-                plane[to] = plane[from];
-            }
-        }
-    }
+pub(super) trait Stores {
+    /// Means need no `CLAMP`, as they cannot leave their inputs' range.
+    fn store<S: Simd, const CLAMP: bool>(simd: S, storer: &Storer, texels: Texels<S>, output: &mut [u8], x: usize);
 }
 
-pub(super) fn convert(level: Level, load: &Load, store: &Store, source: &[u8], output: &mut [u8]) {
-    dispatch!(level, simd => {
-        let (loader, storer) = (Loader::new(*load, store.filtered), Storer::new(*store, None));
-        for x in (0..source.len() / load.packing.bytes).step_by(LANES) {
-            storer.store(simd, loader.load(simd, source, x), output, x);
-        }
-    });
+pub(super) trait Halves: Stores {
+    const BYTES: usize = 4;
+    /// Whether the sum of two values can be infinite.
+    const CAN_OVERFLOW: bool = false;
+
+    /// Sixteen means of 2x2 texels, from output `x` on.
+    fn load_mean<S: Simd>(simd: S, loader: &Loader, rows: [&[u8]; 2], x: usize) -> Texels<S>;
 }
 
-pub(super) fn load_row(level: Level, load: &Load, wanted: [bool; 4], source: &[u8], width: usize, row: &mut Planes) {
-    dispatch!(level, simd => {
-        let loader = Loader::new(*load, wanted);
-        for x in (0..width).step_by(LANES) {
-            let texels = loader.load(simd, source, x);
-            each!(c in [0, 1, 2, 3] {
-                if wanted[c] {
-                    row.set(c, x, texels[c]);
-                }
-            });
-        }
-    });
-}
-
-/// [`load_row`] and [`filter_row`] in one, for the box filter on an even width.
-pub(super) fn load_pairs(level: Level, load: &Load, wanted: [bool; 4], source: &[u8], width: usize, row: &mut Planes) {
-    dispatch!(level, simd => {
-        let loader = Loader::new(*load, wanted);
-        for x in (0..width).step_by(LANES) {
-            let (front, back) = (loader.load(simd, source, 2 * x), loader.load(simd, source, 2 * x + LANES));
-            each!(c in [0, 1, 2, 3] {
-                if wanted[c] {
-                    let (even, odd) = front[c].deinterleave(back[c]);
-                    row.set(c, x, even * 0.5 + odd * 0.5);
-                }
-            });
-        }
-    });
-}
-
-/// Filters along x. Planes 4 to 7 of `output` get the soft weights.
-pub(super) fn filter_row(level: Level, store: &Store, taps: &Taps, input: &Planes, width: usize, output: &mut Planes) {
-    let planes = if store.soft_fallback { 8 } else { 4 };
-    dispatch!(level, simd => {
-        for plane in 0..planes {
-            if !store.filtered[plane % 4] {
-                continue;
-            }
-            let weights = if plane < 4 { &taps.weights[..] } else { &taps.soft_weights[..] };
-            for x in (0..width).step_by(LANES) {
-                output.set(plane, x, filter_lanes(simd, taps, weights, input, plane % 4, x));
-            }
-        }
-    });
+/// Where an output row goes.
+pub(super) struct Output<'a> {
+    pub width: usize,
+    pub storer: &'a Storer,
+    pub unrounded: &'a mut Planes,
+    /// Empty if another band writes the row.
+    pub packed: &'a mut [u8],
 }
 
 #[inline(always)]
-fn filter_lanes<S: Simd>(simd: S, taps: &Taps, weights: &[f32], input: &Planes, plane: usize, x: usize) -> Floats<S> {
-    let start = (input.margin as i32 + taps.first[x]) as usize;
-    if taps.pairs {
-        let (even, odd) = input.get(simd, plane, start).deinterleave(input.get(simd, plane, start + LANES));
-        return even * 0.5 + odd * 0.5;
+fn keep<S: Simd>(lines: &mut [&mut [Line]; 4], filtered: [bool; 4], index: usize, texels: &Texels<S>) {
+    each!(c in [0, 1, 2, 3] {
+        if filtered[c] {
+            lines[c][index].set(texels[c]);
+        }
+    });
+}
+
+/// The hardware's own prefetching starts anew on every page, and so falls behind.
+#[inline(always)]
+fn prefetch<S: Simd>(simd: S, bytes: &[u8], at: usize, lines: usize) {
+    #[cfg(target_arch = "x86_64")]
+    fearless_simd::kernel!(
+        #[inline(always)]
+        fn fetch(_sse2: Sse2, address: *const u8) {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(address.cast());
+        }
+    );
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse2) = simd.level().as_sse2() {
+        for line in 0..lines {
+            fetch(sse2, bytes.as_ptr().wrapping_add(at + 64 * line));
+        }
     }
-    let mut sum = f32x16::splat(simd, 0.0);
-    let mut odd = sum;
-    for tap in 0..taps.count {
-        let weight = f32x16::from_slice(simd, &weights[tap * taps.first.len() + x..][..LANES]);
-        let values = if !taps.stride_2 {
-            let (mut gathered, origin) = ([0.0; LANES], (plane * input.stride + input.margin + tap) as isize);
-            for (value, &first) in gathered.iter_mut().zip(&taps.first[x..]) {
-                *value = input.values()[(origin + first as isize) as usize];
+    #[cfg(not(target_arch = "x86_64"))]
+    let _left_to_the_hardware = (simd, bytes, at, lines);
+}
+
+pub(super) fn convert(level: Level, loader: &Loader, storer: &Storer, source: &[u8], output: &mut [u8]) {
+    vectorised!(level, simd => {
+        for x in (0..output.len() / storer.store.packing.bytes).step_by(LANES) {
+            General::store::<_, true>(simd, storer, loader.load(simd, source, x), output, x);
+        }
+    });
+}
+
+pub(super) fn load_row<F: Loads>(level: Level, loader: &Loader, source: &[u8], width: usize, row: &mut Planes) {
+    vectorised!(level, simd => {
+        let (loader, runs) = (*loader, width.div_ceil(4 * LANES));
+        let mut lines = row.lines_mut(0, 4 * runs);
+        for run in 0..runs {
+            let bytes = loader.texel_bytes();
+            prefetch(simd, source, (width + run * 4 * LANES) * bytes, bytes);
+            let four = F::load_four(simd, &loader, source, run * 4 * LANES);
+            each!(i in [0, 1, 2, 3] { keep(&mut lines, loader.wanted, 4 * run + i, &four[i]); });
+        }
+    });
+}
+
+/// The box filter on even sides, from two rows of the source.
+pub(super) fn halve_source<F: Halves>(level: Level, loader: &Loader, rows: [&[u8]; 2], output: Output) {
+    vectorised!(specialised level, simd => {
+        let (loader, storer, len) = (*loader, *output.storer, output.width.div_ceil(LANES));
+        let mut lines = output.unrounded.lines_mut(0, len);
+        for index in 0..len {
+            // The same share of the next two rows.
+            prefetch(simd, rows[1], (2 * output.width + index * 4 * LANES) * F::BYTES, F::BYTES);
+            let texels = F::load_mean(simd, &loader, rows, index * LANES);
+            keep(&mut lines, storer.store.filtered, index, &texels);
+            if !output.packed.is_empty() {
+                F::store::<_, false>(simd, &storer, texels, output.packed, index * LANES);
             }
-            gathered.simd_into(simd)
-        } else if tap % 2 == 1 {
-            odd
-        } else {
-            let even;
-            (even, odd) = input.get(simd, plane, start + tap).deinterleave(input.get(simd, plane, start + tap + LANES));
-            even
-        };
-        sum += values * weight;
+        }
+    });
+}
+
+/// The same from two unrounded rows.
+pub(super) fn halve_rows<F: Halves>(level: Level, [top, bottom]: [&Planes; 2], output: Output) {
+    vectorised!(specialised level, simd => {
+        let (storer, len) = (*output.storer, output.width.div_ceil(LANES));
+        let (top, bottom, lines) = (top.lines(0, 2 * len), bottom.lines(0, 2 * len), output.unrounded.lines_mut(0, len));
+        for index in 0..len {
+            let mut texels = [f32x16::splat(simd, 0.0); 4];
+            each!(channel in [0, 1, 2, 3] {
+                if storer.store.filtered[channel] {
+                    let (a, b) = top[channel][2 * index].get(simd).deinterleave(top[channel][2 * index + 1].get(simd));
+                    let (c, d) = bottom[channel][2 * index].get(simd).deinterleave(bottom[channel][2 * index + 1].get(simd));
+                    texels[channel] = mean_of_four([a, b, c, d], F::CAN_OVERFLOW);
+                    lines[channel][index].set(texels[channel]);
+                }
+            });
+            if !output.packed.is_empty() {
+                F::store::<_, false>(simd, &storer, texels, output.packed, index * LANES);
+            }
+        }
+    });
+}
+
+/// Filters along x. With `set` 1, the soft weights go to planes 4 to 7.
+pub(super) fn filter_row(
+    level: Level,
+    filtered: [bool; 4],
+    taps: &Taps,
+    set: usize,
+    input: &Planes,
+    width: usize,
+    output: &mut Planes,
+) {
+    let weights = if set == 0 { &taps.weights } else { &taps.soft_weights }.as_chunks().0;
+    let filter = match (taps.stride_2, taps.count) {
+        (true, 3) => halve_plane::<3>,
+        (true, 12) => halve_plane::<12>,
+        (true, _) => halve_plane::<0>,
+        (false, _) => resample_plane,
+    };
+    for (channel, lines) in
+        output.lines_mut(set, width.div_ceil(LANES)).into_iter().enumerate().filter(|plane| filtered[plane.0])
+    {
+        filter(level, taps, weights, input.values(channel), lines);
     }
-    sum
+}
+
+/// For windows two texels apart. A `COUNT` of taps other than 0 unrolls the inner loop.
+fn halve_plane<const COUNT: usize>(
+    level: Level,
+    taps: &Taps,
+    weights: &[[f32; LANES]],
+    (plane, origin): (&[f32], usize),
+    output: &mut [Line],
+) {
+    let (count, len) = (if COUNT > 0 { COUNT } else { taps.count }, output.len());
+    let plane = &plane[(origin as i32 + taps.first[0]) as usize..];
+    // On an even side all outputs have the same weights, and reading the first ones again spares the cache.
+    let is_uniform = taps.input.is_multiple_of(2);
+    vectorised!(level, simd => {
+        for (index, line) in output.iter_mut().enumerate() {
+            let (run, weights) = (&plane[2 * LANES * index..][..2 * LANES + count], &weights[if is_uniform { 0 } else { index }..]);
+            let mut sum = f32x16::splat(simd, 0.0);
+            for pair in 0..count.div_ceil(2) {
+                let (front, back) = run[2 * pair..][..2 * LANES].split_at(LANES);
+                let (even, odd) = f32x16::from_slice(simd, front).deinterleave(f32x16::from_slice(simd, back));
+                sum += even * f32x16::load_array_ref(simd, &weights[2 * pair * len]);
+                if 2 * pair + 1 < count {
+                    sum += odd * f32x16::load_array_ref(simd, &weights[(2 * pair + 1) * len]);
+                }
+            }
+            line.set(sum);
+        }
+    });
+}
+
+/// For any other ratio, as when resizing.
+fn resample_plane(
+    level: Level,
+    taps: &Taps,
+    weights: &[[f32; LANES]],
+    (plane, origin): (&[f32], usize),
+    output: &mut [Line],
+) {
+    let len = output.len();
+    vectorised!(level, simd => {
+        for (index, (line, first)) in output.iter_mut().zip(taps.first.as_chunks::<LANES>().0).enumerate() {
+            let (mut sum, mut values) = (f32x16::splat(simd, 0.0), [0.0; LANES]);
+            for tap in 0..taps.count {
+                for (value, &first) in values.iter_mut().zip(first) {
+                    *value = plane[((origin + tap) as i32 + first) as usize];
+                }
+                sum += f32x16::load_array(simd, values) * f32x16::load_array_ref(simd, &weights[tap * len + index]);
+            }
+            line.set(sum);
+        }
+    });
 }
 
 #[derive(Clone, Copy)]
@@ -146,66 +210,50 @@ pub(super) struct RowTap {
     pub weights: [f32; 2],
 }
 
-pub(super) struct Combination<'a> {
-    pub rows: &'a [Planes],
-    pub taps: &'a [RowTap],
-    pub width: usize,
-    pub coverage: Option<Remap>,
-}
-
-impl Combination<'_> {
-    #[inline(always)]
-    fn sum<S: Simd>(&self, simd: S, filtered: [bool; 4], set: usize, x: usize) -> Texels<S> {
-        let mut sums = [f32x16::splat(simd, 0.0); 4];
-        for tap in self.taps {
-            let row = &self.rows[tap.slot];
-            each!(c in [0, 1, 2, 3] {
-                if filtered[c] {
-                    sums[c] += row.get(simd, 4 * set + c, x) * tap.weights[set];
-                }
-            });
-        }
-        sums
-    }
-}
-
-/// Filters along y and z, into `result` unrounded and into `packed` if it is given.
-pub(super) fn combine(
-    level: Level,
-    store: &Store,
-    from: &Combination,
-    result: &mut Planes,
-    mut packed: Option<&mut [u8]>,
-) {
-    dispatch!(level, simd => {
-        let storer = Storer::new(*store, from.coverage);
-        for x in (0..from.width).step_by(LANES) {
-            let mut texels = from.sum(simd, store.filtered, 0, x);
-            if store.soft_fallback {
-                texels = blend_soft(texels, from.sum(simd, store.filtered, 1, x));
+/// Filters along y and z.
+pub(super) fn combine<F: Stores>(level: Level, rows: &[Planes], taps: &[RowTap], output: Output) {
+    vectorised!(level, simd => {
+        let (storer, len) = (*output.storer, output.width.div_ceil(LANES));
+        let (store, mut lines) = (&storer.store, output.unrounded.lines_mut(0, len));
+        let inputs = |set: usize| taps.iter().map(|tap| (rows[tap.slot].lines(set, len), tap.weights[set])).collect::<Vec<_>>();
+        let (sharp, soft) = (inputs(0), store.soft_fallback.then(|| inputs(1)));
+        for index in 0..len {
+            let mut texels = weighted_sum(simd, &sharp, store.filtered, index);
+            if let Some(soft) = &soft {
+                texels = blend_soft(texels, weighted_sum(simd, soft, store.filtered, index));
             }
-            each!(c in [0, 1, 2, 3] {
-                if store.filtered[c] {
-                    if store.keep_finite {
-                        texels[c] = finite(simd, texels[c]);
-                    }
-                    result.set(c, x, texels[c]);
-                }
-            });
-            if let Some(packed) = &mut packed {
-                storer.store(simd, texels, packed, x);
+            if store.keep_finite {
+                each!(c in [0, 1, 2, 3] { texels[c] = finite(simd, texels[c]); });
+            }
+            keep(&mut lines, store.filtered, index, &texels);
+            if !output.packed.is_empty() {
+                F::store::<_, true>(simd, &storer, texels, output.packed, index * LANES);
             }
         }
     });
 }
 
+#[inline(always)]
+fn weighted_sum<S: Simd>(simd: S, rows: &[([&[Line]; 4], f32)], filtered: [bool; 4], index: usize) -> Texels<S> {
+    let mut sums = [f32x16::splat(simd, 0.0); 4];
+    for (lines, weight) in rows {
+        each!(c in [0, 1, 2, 3] {
+            if filtered[c] {
+                sums[c] += lines[c][index].get(simd) * *weight;
+            }
+        });
+    }
+    sums
+}
+
 /// Writes an unrounded row as RGBA floats.
 pub(super) fn interleave(level: Level, row: &Planes, output: &mut [u8]) {
-    dispatch!(level, simd => {
-        for (index, part) in output.chunks_mut(LANES * 16).enumerate() {
-            let x = index * LANES;
-            let words = [row.get(simd, 0, x).bitcast(), row.get(simd, 1, x).bitcast(), row.get(simd, 2, x).bitcast(), row.get(simd, 3, x).bitcast()];
-            write_words(words, 16, part);
+    let len = output.len().div_ceil(LANES * 16);
+    let [red, green, blue, alpha] = row.lines(0, len);
+    vectorised!(level, simd => {
+        for at in 0..len {
+            let words = [red[at].get(simd).bitcast(), green[at].get(simd).bitcast(), blue[at].get(simd).bitcast(), alpha[at].get(simd).bitcast()];
+            write_words(words, 16, output, at * LANES);
         }
     });
 }

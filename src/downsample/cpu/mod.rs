@@ -3,10 +3,15 @@
 //! A band streams its rows through several levels at once, so no level is ever held as floats
 //! but the last, which is at most a sixty-fourth of a flat source.
 
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod band;
 mod fields;
 mod kernels;
+mod plain;
+mod planes;
 mod scan;
+mod selection;
 mod texels;
 
 use std::ops::Range;
@@ -16,11 +21,32 @@ use rayon::prelude::*;
 
 pub(super) use scan::Extremes;
 
-use self::band::{Band, Rows};
+use self::band::{Band, Rows, Tools};
+use self::texels::{Loader, Storer};
 use super::{Downsampler, Outputs, Pass, Recipe, STATE_BYTES};
 use crate::control::Control;
 use crate::error::Result;
 use crate::memory::split_front;
+
+/// Runs the body with `$simd` as the token of an instruction set. Each copy costs build time, so SSE4.2
+/// has none, and a `specialised` kernel has none for SSE2, where it is never chosen.
+macro_rules! vectorised {
+    (specialised $level:expr, $simd:ident => $body:block) => {
+        vectorised!($level, $simd => $body; as_avx512 as_avx2)
+    };
+    ($level:expr, $simd:ident => $body:block) => {
+        vectorised!($level, $simd => $body; as_avx512 as_avx2 as_sse2)
+    };
+    ($level:expr, $simd:ident => $body:block; $($token:ident)*) => {
+        #[cfg(target_arch = "x86_64")]
+        $(if let Some($simd) = $level.$token() { $simd.vectorize(#[inline(always)] || $body) } else)* {
+            unreachable!("a kernel was chosen that this instruction set lacks")
+        }
+        #[cfg(not(target_arch = "x86_64"))]
+        fearless_simd::dispatch!($level, $simd => $body);
+    };
+}
+use vectorised;
 
 /// Less work than this is done on the calling thread: it is over before another could wake.
 const TEXELS_PER_TASK: u64 = 1 << 17;
@@ -31,20 +57,16 @@ pub(crate) struct Cpu(Level);
 
 impl Cpu {
     pub fn best() -> Self {
-        Self(Level::new())
+        Self::all()[0]
     }
 
     /// Every instruction set that the host has, best first.
     pub fn all() -> Vec<Self> {
         let best = Level::new();
-        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-        let levels = [
-            best.as_avx512().map(Level::Avx512),
-            best.as_avx2().map(Level::Avx2),
-            best.as_sse4_2().map(Level::Sse4_2),
-            best.as_sse2().map(Level::Sse2),
-        ];
-        #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+        #[cfg(target_arch = "x86_64")]
+        let levels =
+            [best.as_avx512().map(Level::Avx512), best.as_avx2().map(Level::Avx2), best.as_sse2().map(Level::Sse2)];
+        #[cfg(not(target_arch = "x86_64"))]
         let levels = [Some(best)];
         levels.into_iter().flatten().map(Self).collect()
     }
@@ -60,7 +82,8 @@ impl Cpu {
 
     /// Repacks texels without filtering, on this thread.
     pub fn convert(self, recipe: &Recipe, source: &[u8], output: &mut [u8]) {
-        kernels::convert(self.0, &recipe.load, &recipe.store, source, output);
+        let Recipe { load, store } = *recipe;
+        kernels::convert(self.0, &Loader::new(load, store.filtered), &Storer::new(store, None), source, output);
     }
 
     /// [`convert`](Self::convert) on all cores.
@@ -109,13 +132,13 @@ impl Downsampler for CpuDownsampler<'_> {
 
     fn run(&mut self, pass: &Pass, outputs: Outputs, state: Option<&mut [u8]>) -> Result<()> {
         let bands = cut_into_bands(pass, outputs, state);
-        let (level, control) = (self.level, self.control);
+        let (tools, control) = (Tools::new(self.level, pass), self.control);
         let texels = pass.steps[0].input.texels() * pass.layers.len() as u64;
         if bands.len() == 1 || texels < TEXELS_PER_TASK {
-            let mut rows = Rows::new(level, pass);
+            let mut rows = Rows::new(&tools);
             return bands.into_iter().try_for_each(|band| rows.run(band, control));
         }
-        bands.into_par_iter().try_for_each_init(|| Rows::new(level, pass), |rows, band| rows.run(band, control))
+        bands.into_par_iter().try_for_each_init(|| Rows::new(&tools), |rows, band| rows.run(band, control))
     }
 }
 

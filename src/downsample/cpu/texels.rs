@@ -1,13 +1,15 @@
-//! A recipe applied to sixteen texels. `texels.wgsl` does the same operations in the same order.
+//! Any recipe, applied to sixteen texels. `texels.wgsl` does the same operations in the same order.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, u32x16};
 
-use super::fields::{Codec, Floats, finite, read_words, write_words};
+use super::fields::{Codec, Floats, Words, finite, read_words, write_words};
+use super::kernels::{Loads, Stores};
 use crate::downsample::coverage::Remap;
 use crate::downsample::recipe::{Curve, LEAST_WEIGHT, Load, SHORTEST_NORMAL_SQUARED, Store, Weighting};
-use crate::downsample::srgb;
-use crate::texture::Packing;
+use crate::downsample::srgb::{self, coarse};
+use crate::downsample::taps::LANES;
+use crate::texture::Encoding;
 
 /// R, G, B and A.
 pub(super) type Texels<S> = [Floats<S>; 4];
@@ -19,12 +21,6 @@ macro_rules! each {
 pub(super) use each;
 
 #[inline(always)]
-fn codecs(packing: &Packing) -> [Codec; 4] {
-    let [red, green, blue, alpha] = packing.fields;
-    [Codec::new(red), Codec::new(green), Codec::new(blue), Codec::new(alpha)]
-}
-
-#[inline(always)]
 fn polynomial<S: Simd, const N: usize>(coefficients: [f32; N], x: Floats<S>) -> Floats<S> {
     let mut sum = x * coefficients[N - 1] + coefficients[N - 2];
     for index in (0..N - 2).rev() {
@@ -34,14 +30,23 @@ fn polynomial<S: Simd, const N: usize>(coefficients: [f32; N], x: Floats<S>) -> 
 }
 
 #[inline(always)]
-fn decode_srgb<S: Simd>(curve: Curve, value: Floats<S>) -> Floats<S> {
-    let curved = if curve == Curve::Srgb8Bit {
-        polynomial(srgb::DECODE_8_BIT, value)
-    } else {
-        let t = value.max(0.0).min(1.0) * srgb::DECODE_SCALE + srgb::DECODE_BIAS;
-        t * t * polynomial(srgb::DECODE, t.sqrt())
-    };
-    value.simd_le(srgb::ENCODED_KNEE).select(value * (1.0 / srgb::SLOPE), curved)
+pub(super) fn decode_coarse<S: Simd>(code: Floats<S>) -> Floats<S> {
+    code.simd_le(coarse::LAST_STRAIGHT_CODE)
+        .select(code * coarse::LIGHT_PER_CODE, polynomial(coarse::DECODE, code))
+        .round_ties_even()
+}
+
+#[inline(always)]
+pub(super) fn encode_coarse<S: Simd>(light: Floats<S>) -> Floats<S> {
+    light
+        .simd_le(coarse::LIGHT_KNEE)
+        .select(light * coarse::CODE_PER_LIGHT, polynomial(coarse::ENCODE, light.sqrt().sqrt()))
+}
+
+#[inline(always)]
+fn decode_srgb<S: Simd>(value: Floats<S>) -> Floats<S> {
+    let t = value.max(0.0).min(1.0) * srgb::DECODE_SCALE + srgb::DECODE_BIAS;
+    value.simd_le(srgb::ENCODED_KNEE).select(value * (1.0 / srgb::SLOPE), t * t * polynomial(srgb::DECODE, t.sqrt()))
 }
 
 #[inline(always)]
@@ -50,47 +55,10 @@ fn encode_srgb<S: Simd>(light: Floats<S>) -> Floats<S> {
     light.simd_le(srgb::LINEAR_KNEE).select(light * srgb::SLOPE, curved)
 }
 
-pub(super) struct Loader {
-    load: Load,
-    codecs: [Codec; 4],
-    wanted: [bool; 4],
-}
-
-impl Loader {
-    #[inline(always)]
-    pub fn new(load: Load, mut wanted: [bool; 4]) -> Self {
-        wanted[3] |= load.weighting != Weighting::None;
-        Self { codecs: codecs(&load.packing), load, wanted }
-    }
-
-    /// The sixteen texels from `first` on.
-    #[inline(always)]
-    pub fn load<S: Simd>(&self, simd: S, bytes: &[u8], first: usize) -> Texels<S> {
-        let load = &self.load;
-        let words = read_words(simd, bytes.get(first * load.packing.bytes..).unwrap_or_default(), load.packing.bytes);
-        let mut texels = [f32x16::splat(simd, 0.0); 4];
-        each!(c in [0, 1, 2, 3] {
-            if self.wanted[c] {
-                texels[c] = self.codecs[c].unpack(simd, &words, load.divide);
-                if let Some(affine) = &load.affine {
-                    texels[c] = texels[c] * affine.scale[c] + affine.bias[c];
-                }
-                if c < 3 && load.curve != Curve::Linear {
-                    texels[c] = decode_srgb(load.curve, texels[c]);
-                }
-            }
-        });
-        if load.rebuild_z {
-            texels[2] = (f32x16::splat(simd, 1.0) - (texels[0] * texels[0] + texels[1] * texels[1])).max(0.0).sqrt();
-        }
-        if load.weighting != Weighting::None {
-            if load.weighting == Weighting::Opacity {
-                texels[3] = texels[3].max(LEAST_WEIGHT);
-            }
-            each!(c in [0, 1, 2] { texels[c] *= texels[3]; });
-        }
-        texels
-    }
+#[inline(always)]
+pub(super) fn weigh<S: Simd>([red, green, blue, alpha]: Texels<S>, for_opacity: bool) -> Texels<S> {
+    let alpha = if for_opacity { alpha.max(LEAST_WEIGHT) } else { alpha };
+    [red * alpha, green * alpha, blue * alpha, alpha]
 }
 
 /// Where ringing leaves little alpha, dividing by it would give wild colours; the soft filter's take over.
@@ -106,22 +74,113 @@ pub(super) fn blend_soft<S: Simd>(sharp: Texels<S>, soft: Texels<S>) -> Texels<S
     blended
 }
 
+#[derive(Clone, Copy)]
+pub(super) struct Loader {
+    load: Load,
+    pub codecs: [Codec; 4],
+    pub wanted: [bool; 4],
+    #[cfg(target_arch = "x86_64")]
+    pub picks: super::avx512::Picks,
+}
+
+impl Loader {
+    pub fn new(load: Load, mut wanted: [bool; 4]) -> Self {
+        wanted[3] |= load.weighting != Weighting::None;
+        let codecs = load.packing.fields.map(|field| Codec::new(field, load.in_codes));
+        Self {
+            load,
+            codecs,
+            wanted,
+            #[cfg(target_arch = "x86_64")]
+            picks: super::avx512::Picks::new(codecs.map(|codec| codec.shift)),
+        }
+    }
+
+    pub fn texel_bytes(&self) -> usize {
+        self.load.packing.bytes
+    }
+
+    /// The sixteen texels from `first` on.
+    #[inline(always)]
+    pub fn load<S: Simd>(&self, simd: S, bytes: &[u8], first: usize) -> Texels<S> {
+        let load = &self.load;
+        let (words, mut texels) = (read_words(simd, bytes, first, load.packing.bytes), [f32x16::splat(simd, 0.0); 4]);
+        for c in (0..4).filter(|&c| self.wanted[c]) {
+            let mut value = self.codecs[c].unpack(simd, &words, load.divide);
+            if let Some(affine) = &load.affine {
+                value = value * affine.scale[c] + affine.bias[c];
+            }
+            texels[c] = match load.curve {
+                Curve::CoarseSrgb if c < 3 => decode_coarse(value),
+                Curve::Srgb if c < 3 => decode_srgb(value),
+                _ => value,
+            };
+        }
+        if load.rebuild_z {
+            texels[2] = (f32x16::splat(simd, 1.0) - (texels[0] * texels[0] + texels[1] * texels[1])).max(0.0).sqrt();
+        }
+        if load.weighting == Weighting::None { texels } else { weigh(texels, load.weighting == Weighting::Opacity) }
+    }
+}
+
+#[derive(Clone, Copy)]
 pub(super) struct Storer {
-    store: Store,
-    codecs: [Codec; 4],
+    pub store: Store,
+    pub codecs: [Codec; 4],
+    /// The padding, and the channels that are not filtered.
+    constants: [u32; 4],
     coverage: Option<Remap>,
 }
 
 impl Storer {
-    #[inline(always)]
     pub fn new(store: Store, coverage: Option<Remap>) -> Self {
-        Self { codecs: codecs(&store.packing), store, coverage }
+        let mut constants = [store.packing.padding, 0, 0, 0];
+        for (c, field) in
+            store.packing.fields.into_iter().enumerate().filter(|&(c, field)| field.is_stored() && !store.filtered[c])
+        {
+            let value =
+                store.affine.map_or(store.constants[c], |affine| store.constants[c] * affine.scale[c] + affine.bias[c]);
+            // A float's constant is 0 or 1, or a half where normals are mapped to 0..1.
+            let code = match field.encoding {
+                Encoding::Float if field.bits == 32 || value == 0.0 => value.to_bits(),
+                Encoding::Float => (value.to_bits() - (112 << 23)) >> (23 - field.fraction_bits()),
+                _ => (value * if store.in_codes { 1.0 } else { field.steps() as f32 }).round_ties_even() as i32 as u32,
+            };
+            constants[field.word()] |= (code & field.mask()) << field.shift();
+        }
+        Self { codecs: store.packing.fields.map(|field| Codec::new(field, store.in_codes)), store, constants, coverage }
     }
 
-    /// Writes the sixteen texels from `first` on, or as many as there is room for.
     #[inline(always)]
-    pub fn store<S: Simd>(&self, simd: S, mut texels: Texels<S>, output: &mut [u8], first: usize) {
-        let store = &self.store;
+    pub fn constant_words<S: Simd>(&self, simd: S) -> Words<S> {
+        let [a, b, c, d] = self.constants;
+        [u32x16::splat(simd, a), u32x16::splat(simd, b), u32x16::splat(simd, c), u32x16::splat(simd, d)]
+    }
+
+    #[inline(always)]
+    pub fn clamp<S: Simd>(&self, channel: usize, value: Floats<S>) -> Floats<S> {
+        value.max(self.store.low[channel]).min(self.store.high[channel])
+    }
+}
+
+/// Decides everything at run time.
+pub(super) struct General;
+
+impl Loads for General {
+    #[inline(always)]
+    fn load_four<S: Simd>(simd: S, loader: &Loader, row: &[u8], x: usize) -> [Texels<S>; 4] {
+        let mut four = [[f32x16::splat(simd, 0.0); 4]; 4];
+        for (index, texels) in four.iter_mut().enumerate() {
+            *texels = loader.load(simd, row, x + index * LANES);
+        }
+        four
+    }
+}
+
+impl Stores for General {
+    #[inline(always)]
+    fn store<S: Simd, const CLAMP: bool>(simd: S, storer: &Storer, mut texels: Texels<S>, output: &mut [u8], x: usize) {
+        let store = &storer.store;
         let (zero, one) = (f32x16::splat(simd, 0.0), f32x16::splat(simd, 1.0));
         if store.unweight {
             let inverse = one / texels[3];
@@ -133,7 +192,7 @@ impl Storer {
             let (length, directed) = (squared.sqrt(), squared.simd_ge(SHORTEST_NORMAL_SQUARED));
             each!(c in [0, 1, 2] { texels[c] = directed.select(texels[c] / length, if c == 2 { one } else { zero }); });
         }
-        if let Some(remap) = &self.coverage {
+        if let Some(remap) = &storer.coverage {
             let alpha = texels[3];
             texels[3] =
                 alpha.simd_le(remap.pivot).select(alpha * remap.slope_below, one - (one - alpha) * remap.slope_above);
@@ -142,23 +201,19 @@ impl Storer {
                 each!(c in [0, 1, 2] { texels[c] *= ratio; });
             }
         }
-        let mut words = [u32x16::splat(simd, 0); 4];
-        words[0] = u32x16::splat(simd, store.packing.padding);
-        each!(c in [0, 1, 2, 3] {
-            if self.codecs[c].is_stored() {
-                let mut value = f32x16::splat(simd, store.constants[c]);
-                if store.filtered[c] {
-                    value = if store.keep_finite { finite(simd, texels[c]) } else { texels[c] };
-                    if c < 3 && store.encode_srgb {
-                        value = encode_srgb(value);
-                    }
-                }
-                if let Some(affine) = &store.affine {
-                    value = value * affine.scale[c] + affine.bias[c];
-                }
-                words[self.codecs[c].word] |= self.codecs[c].pack(value.max(store.low[c]).min(store.high[c]));
+        let mut words = storer.constant_words(simd);
+        for (c, codec) in storer.codecs.iter().enumerate().filter(|&(c, codec)| codec.bits > 0 && store.filtered[c]) {
+            let mut value = if store.keep_finite { finite(simd, texels[c]) } else { texels[c] };
+            value = match store.curve {
+                Curve::CoarseSrgb if c < 3 => encode_coarse(value),
+                Curve::Srgb if c < 3 => encode_srgb(value),
+                _ => value,
+            };
+            if let Some(affine) = &store.affine {
+                value = value * affine.scale[c] + affine.bias[c];
             }
-        });
-        write_words(words, store.packing.bytes, &mut output[first * store.packing.bytes..]);
+            words[codec.word % 4] |= codec.pack(simd, storer.clamp(c, value));
+        }
+        write_words(words, store.packing.bytes, output, x);
     }
 }

@@ -24,7 +24,7 @@ macro_rules! shared_structs {
 shared_structs! {
     Codec {
         encoding: [u32; 4], word: [u32; 4], shift: [u32; 4], bits: [u32; 4], mask: [u32; 4],
-        steps: [f32; 4], step: [f32; 4], scale: [f32; 4], bias: [f32; 4], low: [f32; 4], high: [f32; 4],
+        steps: [f32; 4], unit: [f32; 4], scale: [f32; 4], bias: [f32; 4], low: [f32; 4], high: [f32; 4],
     }
     Axis { table: u32, stride: u32, count: u32, edge: u32, }
     Level { offset: u32, pivot: f32, slope_below: f32, slope_above: f32, }
@@ -38,7 +38,7 @@ shared_structs! {
 }
 
 impl Codec {
-    fn new(packing: &Packing, affine: Option<Affine>) -> Self {
+    fn new(packing: &Packing, affine: Option<Affine>, in_codes: bool) -> Self {
         let (fields, Affine { scale, bias }) = (packing.fields, affine.unwrap_or(Affine::IDENTITY));
         let steps = fields.map(|field| field.steps().max(1) as f32);
         Self {
@@ -48,7 +48,7 @@ impl Codec {
             bits: fields.map(|field| field.bits.into()),
             mask: fields.map(Field::mask),
             steps,
-            step: steps.map(f32::recip),
+            unit: if in_codes { [1.0; 4] } else { steps.map(f32::recip) },
             scale,
             bias,
             low: fields.map(|field| field.range().0),
@@ -59,9 +59,15 @@ impl Codec {
 
 impl Params {
     pub fn new(load: &Load, store: &Store) -> Self {
+        let packed = Codec::new(&store.packing, store.affine, store.in_codes);
         Self {
-            load: Codec::new(&load.packing, load.affine),
-            store: Codec { low: store.low, high: store.high, ..Codec::new(&store.packing, store.affine) },
+            load: Codec::new(&load.packing, load.affine, load.in_codes),
+            store: Codec {
+                low: store.low,
+                high: store.high,
+                unit: if store.in_codes { packed.unit } else { packed.steps },
+                ..packed
+            },
             filtered: store.filtered.map(u32::from),
             constants: store.constants,
             padding_bits: store.packing.padding,
@@ -83,8 +89,8 @@ macro_rules! features {
 }
 
 features! {
-    FROM_SOURCE LOAD_FLOAT LOAD_SMALL_FLOAT DIVIDE LOAD_AFFINE DECODE_SRGB DECODE_SRGB_8_BIT REBUILD_Z WEIGHT
-    CLAMP_WEIGHT SOFT_FALLBACK KEEP_FINITE UNWEIGHT NORMALISE COVERAGE PREMULTIPLIED ENCODE_SRGB STORE_AFFINE
+    FROM_SOURCE LOAD_FLOAT LOAD_SMALL_FLOAT DIVIDE LOAD_AFFINE DECODE_SRGB DECODE_COARSE REBUILD_Z WEIGHT
+    CLAMP_WEIGHT SOFT_FALLBACK KEEP_FINITE UNWEIGHT NORMALISE COVERAGE PREMULTIPLIED ENCODE_SRGB ENCODE_COARSE STORE_AFFINE
     STORE_FLOAT STORE_SMALL_FLOAT NARROW ONE_LEVEL
 }
 
@@ -125,7 +131,7 @@ impl Variant {
                     (load.divide, DIVIDE),
                     (load.affine.is_some(), LOAD_AFFINE),
                     (load.curve == Curve::Srgb, DECODE_SRGB),
-                    (load.curve == Curve::Srgb8Bit, DECODE_SRGB_8_BIT),
+                    (load.curve == Curve::CoarseSrgb, DECODE_COARSE),
                     (load.rebuild_z, REBUILD_Z),
                     (load.weighting != Weighting::None, WEIGHT),
                     (load.weighting == Weighting::Opacity, CLAMP_WEIGHT),
@@ -138,7 +144,8 @@ impl Variant {
                     (store.unweight, UNWEIGHT),
                     (store.normalise, NORMALISE),
                     (store.premultiplied && extra & COVERAGE != 0, PREMULTIPLIED),
-                    (store.encode_srgb, ENCODE_SRGB),
+                    (store.curve == Curve::Srgb, ENCODE_SRGB),
+                    (store.curve == Curve::CoarseSrgb, ENCODE_COARSE),
                     (store.affine.is_some(), STORE_AFFINE),
                 ])
         });

@@ -7,7 +7,8 @@ struct Codec {
     bits: vec4u,
     mask: vec4u,
     steps: vec4f,
-    step: vec4f,
+    // What a code is multiplied by when it is read, or a value when it is written.
+    unit: vec4f,
     scale: vec4f,
     bias: vec4f,
     low: vec4f,

@@ -90,13 +90,7 @@ impl Schedule {
         }
         let mut index = 0;
         while index < pass.steps.len() {
-            let halves = |step: &&Step| {
-                step.x.pairs
-                    && step.y.pairs
-                    && step.input.depth == 1
-                    && step.output.depth == 1
-                    && !pass.store.soft_fallback
-            };
+            let halves = |step: &&Step| step.halves_flat() && !pass.store.soft_fallback;
             let most = if strategy == Strategy::Fused { MOST_FUSED_LEVELS } else { 1 };
             let fused = pass.steps[index..].iter().take(most).take_while(halves).count();
             schedule.add(pass, &rows, index..index + fused.max(1), fused > 0);

@@ -3,7 +3,7 @@
 use super::blocks::ATLAS_BLOCKS;
 use super::params::{Kernel, feature};
 use crate::downsample::recipe::{LEAST_WEIGHT, SHORTEST_NORMAL_SQUARED};
-use crate::downsample::srgb;
+use crate::downsample::srgb::{self, coarse};
 use crate::plan::Edge;
 use crate::texture::Encoding;
 
@@ -49,6 +49,10 @@ pub(super) fn source() -> String {
         ("ENCODED_KNEE", srgb::ENCODED_KNEE),
         ("LINEAR_KNEE", srgb::LINEAR_KNEE),
         ("SLOPE", srgb::SLOPE),
+        ("LAST_STRAIGHT_CODE", coarse::LAST_STRAIGHT_CODE),
+        ("LIGHT_KNEE", coarse::LIGHT_KNEE),
+        ("LIGHT_PER_CODE", coarse::LIGHT_PER_CODE),
+        ("CODE_PER_LIGHT", coarse::CODE_PER_LIGHT),
         ("INVERSE_SLOPE", 1.0 / srgb::SLOPE),
         ("DECODE_SCALE", srgb::DECODE_SCALE),
         ("DECODE_BIAS", srgb::DECODE_BIAS),
@@ -57,7 +61,8 @@ pub(super) fn source() -> String {
         feature::ALL.iter().chain(&numbers).map(|(name, value)| format!("const {name} = {value}u;")).collect();
     parts.extend(floats.map(|(name, value)| format!("const {name} = {value:e}f;")));
     parts.extend([
-        polynomial("decode_8_bit", &srgb::DECODE_8_BIT),
+        polynomial("coarse_decode", &coarse::DECODE),
+        polynomial("coarse_encode", &coarse::ENCODE),
         polynomial("decode", &srgb::DECODE),
         polynomial("encode", &srgb::ENCODE),
     ]);

@@ -2,6 +2,8 @@
 
 const ONE = vec4f(1.0);
 const COLOUR = vec4<bool>(true, true, true, false);
+// Adding this leaves the nearest integer, ties to even, in the low bits.
+const ROUNDER = vec4f(12582912.0);
 const REBIAS = vec4u(112u << 23);
 const SMALLEST_NORMAL_HALF = vec4f(1.0 / 16384.0);
 
@@ -37,20 +39,25 @@ fn unpack(index: u32) -> vec4f {
         if has(DIVIDE) {
             value = divide(value, codec.steps);
         } else {
-            value = mul(value, codec.step);
+            value = mul(value, codec.unit);
         }
     }
     return select(value, vec4f(codec.encoding == vec4u(CONSTANT_ONE)), codec.bits == vec4u(0));
 }
 
+fn decode_coarse(code: vec4f) -> vec4f {
+    let light = select(coarse_decode_polynomial(code), mul(code, vec4f(LIGHT_PER_CODE)), code <= vec4f(LAST_STRAIGHT_CODE));
+    return add(add(light, ROUNDER), -ROUNDER);
+}
+
+fn encode_coarse(light: vec4f) -> vec4f {
+    let curved = coarse_encode_polynomial(root(root(max(light, vec4f(LIGHT_KNEE)))));
+    return select(curved, mul(light, vec4f(CODE_PER_LIGHT)), light <= vec4f(LIGHT_KNEE));
+}
+
 fn decode_srgb(value: vec4f) -> vec4f {
-    var curved: vec4f;
-    if has(DECODE_SRGB_8_BIT) {
-        curved = decode_8_bit_polynomial(value);
-    } else {
-        let t = add(mul(clamp(value, vec4f(0), ONE), vec4f(DECODE_SCALE)), vec4f(DECODE_BIAS));
-        curved = mul(mul(t, t), decode_polynomial(root(t)));
-    }
+    let t = add(mul(clamp(value, vec4f(0), ONE), vec4f(DECODE_SCALE)), vec4f(DECODE_BIAS));
+    let curved = mul(mul(t, t), decode_polynomial(root(t)));
     return select(curved, mul(value, vec4f(INVERSE_SLOPE)), value <= vec4f(ENCODED_KNEE));
 }
 
@@ -68,7 +75,10 @@ fn load(index: u32) -> vec4f {
     if has(LOAD_AFFINE) {
         texel = add(mul(texel, params.load.scale), params.load.bias);
     }
-    if has(DECODE_SRGB | DECODE_SRGB_8_BIT) {
+    if has(DECODE_COARSE) {
+        texel = select(texel, decode_coarse(texel), COLOUR);
+    }
+    if has(DECODE_SRGB) {
         texel = select(texel, decode_srgb(texel), COLOUR);
     }
     if has(REBUILD_Z) {
@@ -122,6 +132,9 @@ fn finish(filtered: vec4f, level: Level) -> vec4f {
         texel.w = remapped.x;
     }
     texel = settle(texel);
+    if has(ENCODE_COARSE) {
+        texel = select(texel, encode_coarse(texel), COLOUR);
+    }
     if has(ENCODE_SRGB) {
         texel = select(texel, encode_srgb(texel), COLOUR);
     }
@@ -144,7 +157,7 @@ fn pack(value: vec4f) -> vec4u {
         let normal = (magnitude + ((magnitude >> dropped) & vec4u(1)) + (vec4u(1) << (dropped - 1)) - 1 - REBIAS) >> dropped;
         code = select(normal, subnormal, abs(value) < SMALLEST_NORMAL_HALF) | ((bits >> vec4u(16)) & vec4u(0x8000));
     } else if !has(STORE_FLOAT) {
-        code = bitcast<vec4u>(add(mul(value, codec.steps), vec4f(12582912.0)));
+        code = bitcast<vec4u>(add(mul(value, codec.unit), ROUNDER));
     }
     return (code & codec.mask) << codec.shift;
 }

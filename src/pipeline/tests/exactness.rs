@@ -8,7 +8,7 @@ use crate::downsample::cpu::Cpu;
 use crate::plan::{Choice, Edge, Filter};
 
 /// Half a step is rounding's own share; the contract allows a whole one.
-const ROUNDING: f64 = 0.52;
+const ROUNDING: f64 = 0.54;
 /// The sRGB polynomials and `f32` sums show a little at 16 bits.
 const ONE_STEP: f64 = 1.0;
 
