@@ -90,10 +90,10 @@ fn resolve([sharp, soft]: [Sum; 2], meaning: &Meaning) -> Texel {
     if !meaning.opacity || (alpha == 0.0 && soft_alpha == 0.0) {
         return sharp.plain;
     }
-    // Where ringing leaves less than half the alpha, colour fades to that of the filter without lobes.
-    let trust = (4.0 * alpha / soft_alpha - 1.0).clamp(0.0, 1.0);
+    // As ringing takes away up to half the alpha, colour fades to that of the filter without lobes.
+    let trust = (2.0 * alpha / soft_alpha - 1.0).clamp(0.0, 1.0);
     let colour = |channel| {
-        trust * sharp.colour(channel, alpha.max(soft_alpha / 4.0)) + (1.0 - trust) * soft.colour(channel, soft_alpha)
+        trust * sharp.colour(channel, alpha.max(soft_alpha / 2.0)) + (1.0 - trust) * soft.colour(channel, soft_alpha)
     };
     [colour(0), colour(1), colour(2), alpha.max(0.0)]
 }

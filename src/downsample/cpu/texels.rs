@@ -64,8 +64,8 @@ pub(super) fn weigh<S: Simd>([red, green, blue, alpha]: Texels<S>, for_opacity: 
 /// Where ringing leaves little alpha, dividing by it would give wild colours; the soft filter's take over.
 #[inline(always)]
 pub(super) fn blend_soft<S: Simd>(sharp: Texels<S>, soft: Texels<S>) -> Texels<S> {
-    let trust = (sharp[3] / soft[3] * 4.0 - 1.0).max(0.0).min(1.0);
-    let (divisor, alpha) = (sharp[3].max(soft[3] * 0.25), sharp[3].max(LEAST_WEIGHT));
+    let trust = (sharp[3] / soft[3] * 2.0 - 1.0).max(0.0).min(1.0);
+    let (divisor, alpha) = (sharp[3].max(soft[3] * 0.5), sharp[3].max(LEAST_WEIGHT));
     let mut blended = [alpha; 4];
     each!(c in [0, 1, 2] {
         let fallback = soft[c] / soft[3];

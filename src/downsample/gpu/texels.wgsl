@@ -95,10 +95,10 @@ fn load(index: u32) -> vec4f {
 }
 
 fn blend_soft(sharp: vec4f, soft: vec4f) -> vec4f {
-    let trust = clamp(add(mul(divide(sharp.wwww, soft.wwww), vec4f(4)), -ONE), vec4f(0), ONE);
+    let trust = clamp(add(mul(divide(sharp.wwww, soft.wwww), vec4f(2)), -ONE), vec4f(0), ONE);
     let alpha = max(sharp.wwww, vec4f(LEAST_WEIGHT));
     let fallback = divide(soft, soft.wwww);
-    let difference = add(divide(sharp, max(sharp.wwww, soft.wwww * 0.25)), -fallback);
+    let difference = add(divide(sharp, max(sharp.wwww, soft.wwww * 0.5)), -fallback);
     return select(alpha, mul(add(fallback, mul(difference, trust)), alpha), COLOUR);
 }
 
