@@ -9,13 +9,15 @@ use super::strip::Strip;
 use crate::error::Result;
 use crate::plan::Quality;
 
-pub(crate) const BALANCED_FLAGS: u32 = bc7f::cPackBC7FlagDefaultPartiallyAnalytical;
+/// Without its search for mode 6's low bits, which makes opaque blocks translucent and so costs a refit.
+pub(crate) const BALANCED_FLAGS: u32 = bc7f::cPackBC7FlagDefaultPartiallyAnalytical & !bc7f::cPackBC7FlagPBitOptMode6;
 
 pub(super) fn encode(strip: Strip, quality: Quality, blocks: &mut [u8]) -> Result<()> {
     let texels: Vec<[[u8; 4]; 16]> = (0..strip.blocks()).map(|index| strip.block(index)).collect();
     let flags = match quality {
         Quality::Fast => bc7f::cPackBC7FlagDefaultFast,
-        Quality::Balanced | Quality::Best => BALANCED_FLAGS,
+        Quality::Balanced => BALANCED_FLAGS,
+        Quality::Best => bc7f::cPackBC7FlagDefaultPartiallyAnalytical,
     };
     ctt_bc7f::compress_blocks_into(texels.as_flattened().as_flattened(), blocks, flags);
     refit_opaque_mode_6(&texels, blocks);

@@ -1,5 +1,7 @@
 //! Runs a whole chain on a back end: cuts it into passes, joins cube faces, and keeps alpha coverage.
 
+use bytes::Bytes;
+
 use super::cpu::Cpu;
 use super::recipe::Load;
 use super::taps::Taps;
@@ -21,6 +23,8 @@ pub(crate) struct Chain {
     group: usize,
     alpha_cutoff: Option<f32>,
     format: Format,
+    /// For each group, the share of level 0 that passes the cutoff.
+    shares: Vec<f64>,
 }
 
 impl Chain {
@@ -43,7 +47,17 @@ impl Chain {
             group: if whole_cubes { 6 } else { 1 },
             alpha_cutoff: plan.alpha_cutoff.filter(|_| recipe.store.filtered[3]),
             format: plan.output.format,
+            shares: Vec::new(),
         }
+    }
+
+    /// Looks at level 0, if there is a coverage to keep.
+    pub fn measure_coverage(&mut self, cpu: &Cpu, level_0: &[Bytes]) {
+        let Some(cutoff) = self.alpha_cutoff else { return };
+        // What counts is what passes once level 0 is stored, rounding and all.
+        let passing = if self.format.is_float() { cutoff } else { coverage::passing_alpha(cutoff, self.format) };
+        self.shares =
+            level_0.chunks(self.group).map(|layers| cpu.share_above(&self.recipe.load, layers, passing)).collect();
     }
 
     /// The whole chain as one pass, if nothing has to happen on the host between its steps.
@@ -55,7 +69,6 @@ impl Chain {
     pub fn run(
         &self,
         backend: &mut dyn Downsampler,
-        cpu: &Cpu,
         pool: &BufferPool,
         layers: &[&[u8]],
         outputs: Outputs,
@@ -64,10 +77,9 @@ impl Chain {
             return self.run_steps(backend, pool, &self.recipe, &self.steps, layers, outputs);
         }
         let mut outputs = outputs.into_iter();
-        for layers in layers.chunks(self.group) {
+        for (index, layers) in layers.chunks(self.group).enumerate() {
             let mut steps = self.steps.clone();
-            if let Some(cutoff) = self.alpha_cutoff {
-                let share = cpu.share_above(&self.recipe.load, layers, cutoff);
+            if let Some((cutoff, &share)) = self.alpha_cutoff.zip(self.shares.get(index)) {
                 self.fit_coverage(backend, pool, layers, &mut steps, share, cutoff)?;
             }
             self.run_steps(backend, pool, &self.recipe, &steps, layers, outputs.by_ref().take(self.group).collect())?;

@@ -254,7 +254,7 @@ impl Recipe {
             && store.affine.is_none()
             && !store.normalise
             && load.weighting != Weighting::Premultiply;
-        if !alike || !unedited || load.curve != store.curve {
+        if !store.filtered.contains(&true) || !alike || !unedited || load.curve != store.curve {
             return;
         }
         if load.packing.has(Encoding::Float) {

@@ -55,7 +55,7 @@ impl Source {
         let parts = files
             .iter()
             .enumerate()
-            .map(|(index, file)| open_upright(file, options.exif).map_err(|error| in_part(error, index, files.len())));
+            .map(|(index, file)| open_part(file, options).map_err(|error| in_part(error, index, files.len())));
         let parts: Vec<_> = parts.collect::<Result<_>>()?;
         let mut info = parts[0].info.clone();
         for (index, part) in parts.iter().enumerate().skip(1) {
@@ -169,10 +169,14 @@ impl Source {
 }
 
 /// Leaves the orientation set only where it is to be applied.
-fn open_upright(file: &Bytes, exif: Exif) -> Result<Opened> {
+fn open_part(file: &Bytes, options: &Options) -> Result<Opened> {
     let mut part = open(file)?;
     let info = &mut part.info;
-    if part.orientation != 1 && exif == Exif::Ignore {
+    // Luminance is grey, unless the format that Direct3D 10 stores it as is asked for.
+    if let Some(twin) = info.stored_format.filter(|&twin| options.format == Some(twin) && twin.packing().is_some()) {
+        (info.packing, info.channels) = (twin.packing(), twin.channels());
+    }
+    if part.orientation != 1 && options.exif == Exif::Ignore {
         let detail = format!(
             "the file has EXIF orientation {}, so viewers show it turned; exif=apply does the same",
             part.orientation

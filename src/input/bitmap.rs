@@ -35,7 +35,8 @@ pub(super) fn open_gif(file: &Bytes) -> Result<Opened> {
     let mut opened =
         Bitmap { container: "GIF", file: file.clone(), new_decoder: |file| Ok(Box::new(GifDecoder::new(file)?)) }
             .open(5)?;
-    if file[..file.len().min(1024)].windows(8).any(|window| window == b"NETSCAPE") {
+    // Each frame of an animation has a control block, which comes just before its image.
+    if file.windows(9).filter(|block| matches!(block, [0x21, 0xf9, 4, .., 0, 0x2c])).nth(1).is_some() {
         opened.info.warnings.push(WarningCode::FirstFrame.because("the GIF is animated; its first frame was used"));
     }
     Ok(opened)

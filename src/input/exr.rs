@@ -8,6 +8,7 @@ use exr::block::{self, UncompressedBlock};
 use exr::meta::attribute::{ChannelList, SampleType};
 use exr::meta::header::Header;
 use exr::prelude::{Vec2, f16};
+use rayon::prelude::*;
 
 use super::{Decoding, Opened, Reader, check_plausible, cut_short, unreadable};
 use crate::error::{Error, Result};
@@ -109,9 +110,6 @@ impl Reader for Exr {
         let one = if self.half { f16::ONE.to_le_bytes().to_vec() } else { 1f32.to_le_bytes().to_vec() };
         let mut rgba =
             decoding.pool.take_zeroed(self.header.shared_attributes.display_window.size.area() * 4 * one.len())?;
-        if self.picks[3].is_none() {
-            rgba.chunks_exact_mut(4 * one.len()).for_each(|texel| texel[3 * one.len()..].copy_from_slice(&one));
-        }
         let reader = block::read(Cursor::new(&self.file[..]), false).map_err(failure)?;
         let chunks = reader
             .filter_chunks(false, |_, _, block| block.layer == 0 && block.level == Vec2(0, 0))
@@ -119,7 +117,6 @@ impl Reader for Exr {
         let meta = chunks.meta_data().clone();
         let mut chunks = chunks.peekable();
         while chunks.peek().is_some() {
-            use rayon::prelude::*;
             decoding.control.check()?;
             let batch: Vec<_> = chunks.by_ref().take(4).collect();
             let blocks: Vec<_> =
@@ -127,6 +124,9 @@ impl Reader for Exr {
             for block in blocks {
                 self.place(&block.map_err(failure)?, &mut rgba);
             }
+        }
+        if self.picks[3].is_none() {
+            rgba.chunks_exact_mut(4 * one.len()).for_each(|texel| texel[3 * one.len()..].copy_from_slice(&one));
         }
         Ok(rgba.freeze())
     }

@@ -13,6 +13,7 @@ use crate::plan::SourceInfo;
 use crate::texture::{Format, Packing, Size};
 use crate::warning::WarningCode;
 
+const RGB: u16 = 2;
 const PALETTE: u16 = 3;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,7 +50,8 @@ fn decoder(file: &[u8]) -> Result<Decoder<Cursor<&[u8]>>> {
     Ok(Decoder::new(Cursor::new(file)).map_err(failure)?.with_limits(limits))
 }
 
-/// The decoder refuses palette images but reads their indices if they are labelled grey.
+/// The decoder refuses palette images and garbles RGB with extra channels, but reads every sample of
+/// either if it is labelled grey.
 fn relabel_as_grey(file: &[u8]) -> Option<Bytes> {
     let big_endian = file.starts_with(b"MM");
     let number = |at: usize, len: usize| {
@@ -63,7 +65,7 @@ fn relabel_as_grey(file: &[u8]) -> Option<Bytes> {
         (0..number(directory, count)?.min(4096)).map(|index| directory + count + index * (4 + 2 * pointer));
     let value = entries.find(|&entry| number(entry, 2) == Some(262))? + 4 + pointer;
     let mut copy = file.to_vec();
-    *copy.get_mut(value..value + 4)?.iter_mut().find(|byte| u16::from(**byte) == PALETTE)? = 1;
+    *copy.get_mut(value..value + 4)?.iter_mut().find(|byte| **byte != 0)? = 1;
     Some(copy.into())
 }
 
@@ -74,14 +76,16 @@ pub(super) fn open(file: &Bytes) -> Result<Opened> {
     let orientation =
         tag(Tag::Orientation).first().map_or(1, |&tag| if (1..=8).contains(&tag) { tag as u8 } else { 1 });
     let indexed = tag(Tag::PhotometricInterpretation) == [PALETTE];
-    let file = if indexed { relabel_as_grey(file).ok_or_else(|| cut_short("TIFF"))? } else { file.clone() };
+    let has_extras = tag(Tag::PhotometricInterpretation) == [RGB] && (extra.len() > 1 || extra == [0]);
+    let file =
+        if indexed || has_extras { relabel_as_grey(file).ok_or_else(|| cut_short("TIFF"))? } else { file.clone() };
 
     let mut decoder = decoder(&file)?;
     let (width, height) = decoder.dimensions().map_err(failure)?;
     let colour = decoder.colortype().map_err(failure)?;
     let (model, colours) = match colour {
         ColorType::Gray(_) | ColorType::GrayA(_) | ColorType::Multiband { .. } if indexed => (Model::Palette, 1),
-        ColorType::Multiband { num_samples: 3.., .. } if extra.first().is_none_or(|&kind| kind == 0) => (Model::Rgb, 3),
+        ColorType::Multiband { num_samples: 3.., .. } if has_extras => (Model::Rgb, 3),
         ColorType::Gray(_) | ColorType::GrayA(_) | ColorType::Multiband { .. } => (Model::Grey, 1),
         ColorType::RGB(_) | ColorType::RGBA(_) => (Model::Rgb, 3),
         ColorType::CMYK(_) | ColorType::CMYKA(_) => (Model::Cmyk, 4),

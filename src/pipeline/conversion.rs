@@ -27,6 +27,8 @@ pub(super) struct Conversion<'a> {
     decoding: Decoding<'a>,
     /// The base level of the generated layers, decoded; empty if nothing needs it.
     base: Vec<Bytes>,
+    /// Their level 0, where that is not the base and its values matter.
+    top: Vec<Bytes>,
     survey: Survey,
     /// By layer, then level. A run of generated levels is one piece, in the place of its first.
     pieces: Vec<Bytes>,
@@ -59,6 +61,7 @@ impl<'a> Conversion<'a> {
             source,
             decoding: Decoding { pool: &converter.pool, control, warnings: &warnings },
             base: Vec::new(),
+            top: Vec::new(),
             survey: Survey::default(),
             pieces: vec![Bytes::new(); (plan.output.layers * plan.output.levels) as usize],
             timings: Timings::default(),
@@ -98,7 +101,7 @@ impl<'a> Conversion<'a> {
     /// `None` if decoded texels already are what the output, or its block encoder, takes.
     fn converting_recipe(&self) -> Option<Recipe> {
         Some(Recipe::converting(self.plan, &self.source.info, &self.survey))
-            .filter(|recipe| !recipe.leaves_unchanged(&self.packing()))
+            .filter(|recipe| self.plan.edits_texels() || !recipe.leaves_unchanged(&self.packing()))
     }
 
     fn decode(&mut self, level: u32, layers: Range<u32>) -> Result<Vec<Bytes>> {
@@ -115,8 +118,8 @@ impl<'a> Conversion<'a> {
         }
         self.base = self.decode(plan.base_level, plan.generated_layers.clone())?;
         let started = Instant::now();
-        // Larger levels that are kept and converted can hold what the base does not, such as a hole.
-        let larger = if plan.base_level > 0 && !self.copies_stored() {
+        // Level 0 sets the coverage to keep, and can hold what the base does not, such as a hole.
+        self.top = if plan.base_level > 0 && (!self.copies_stored() || plan.alpha_cutoff.is_some()) {
             self.decode(0, plan.generated_layers.clone())?
         } else {
             Vec::new()
@@ -125,7 +128,7 @@ impl<'a> Conversion<'a> {
             self.source.release_files();
         }
         let info = &self.source.info;
-        self.survey = Survey::take(&self.converter.cpu, plan, info, &[&self.base[..], &larger[..]].concat());
+        self.survey = Survey::take(&self.converter.cpu, plan, info, &[&self.base[..], &self.top[..]].concat());
         lock(self.decoding.warnings).extend(self.survey.warnings(plan, info));
         self.timings.downsample += started.elapsed();
         Ok(())
@@ -184,8 +187,9 @@ impl<'a> Conversion<'a> {
             return Ok(levels);
         }
         let started = Instant::now();
-        let chain =
+        let mut chain =
             Chain::new(plan, Recipe::generating(plan, info, &self.survey), info.texture.size.at_level(plan.base_level));
+        chain.measure_coverage(&self.converter.cpu, if self.top.is_empty() { &self.base } else { &self.top });
         let encoder = Encoder::new(plan, self.survey.is_opaque());
         let made = match &self.converter.gpu {
             Some(pool) => self.generate_on_gpu(pool, &chain, encoder)?,
@@ -250,7 +254,7 @@ impl<'a> Conversion<'a> {
         let lengths = self.texel_lengths();
         let mut buffer = self.buffer_for(&lengths)?;
         let layers: Vec<&[u8]> = self.base.iter().map(|layer| &layer[..]).collect();
-        chain.run(backend, &self.converter.cpu, &self.converter.pool, &layers, split(&mut buffer, &lengths))?;
+        chain.run(backend, &self.converter.pool, &layers, split(&mut buffer, &lengths))?;
         Ok(Made::Texels(buffer))
     }
 

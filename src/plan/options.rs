@@ -19,7 +19,7 @@ pub struct Options {
     /// What was set, as text, so that options can be stored with a job.
     given: BTreeMap<&'static str, String>,
     pub(super) feature_level: Option<FeatureLevel>,
-    pub(super) format: Option<Format>,
+    pub(crate) format: Option<Format>,
     pub(super) allow_optional: bool,
     pub(super) on_unsupported: OnUnsupported,
     pub(super) mip_levels: u32,

@@ -78,6 +78,7 @@ pub(crate) struct Description {
 }
 
 /// One level of one layer, as `D3D11_SUBRESOURCE_DATA` needs it.
+#[cfg(any(feature = "server", test))]
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 #[cfg_attr(feature = "server", derive(utoipa::ToSchema))]
 pub(crate) struct Subresource {
@@ -127,11 +128,13 @@ impl Description {
     }
 
     /// The smaller levels' memory as a fraction of level 0's.
+    #[cfg(feature = "server")]
     pub fn overhead(&self) -> f64 {
         self.bytes() as f64 / (self.level_bytes(0) as f64 * f64::from(self.layers)) - 1.0
     }
 
     /// In file order, which is also Direct3D's subresource order.
+    #[cfg(any(feature = "server", test))]
     pub fn subresources(&self) -> Vec<Subresource> {
         let mut list = Vec::new();
         let mut offset = 0u64;

@@ -6,6 +6,8 @@ mod legacy;
 mod packing;
 
 pub(crate) use format::{Block, Format};
-pub(crate) use layout::{Description, Shape, Size, Subresource};
+#[cfg(feature = "server")]
+pub(crate) use layout::Subresource;
+pub(crate) use layout::{Description, Shape, Size};
 pub(crate) use legacy::{LegacyFormat, pixel_flags};
 pub(crate) use packing::{Encoding, Field, Packing};

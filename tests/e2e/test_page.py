@@ -241,6 +241,8 @@ def test_the_keyboard_is_enough(page, server):
         pytest.fail(f"Tab never reached {target}")
 
     source = noise(16, 16)
+    # Listening takes effect a moment later, and a key press does not wait for that.
+    page.on("filechooser", lambda _: None)
     tab_to(page.get_by_role("button", name="Choose files"))
     with page.expect_file_chooser() as chooser:
         page.keyboard.press("Enter")

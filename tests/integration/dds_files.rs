@@ -20,7 +20,12 @@ fn rgba_chain(levels: u32, data: &[u8]) -> Vec<u8> {
 
 #[test]
 fn any_bit_masks_are_read() {
-    let cases: [(_, _, _, &[u8], _); 12] = [
+    let cases: [(_, _, _, &[u8], _); 16] = [
+        // Masks outside the texel, and an alpha mask with no flag over bits that are 0.
+        (LUMINANCE, 8, [0xff00_0000, 0xff00_0000, 0xff00_0000, 0], &[77], [77, 77, 77, 255]),
+        (LUMINANCE | 1, 16, [0xff, 0xff, 0xff, 0xff00_0000], &[77, 9], [77, 77, 77, 9]),
+        (RGB, 24, [0xff, 0xff00, 0xff_0000, 0xff00_0000], &[1, 2, 3], [1, 2, 3, 255]),
+        (RGB, 32, [0xff, 0xff00, 0xff_0000, 0xff00_0000], &[1, 2, 3, 0], [1, 2, 3, 255]),
         (RGB, 24, [0xff_0000, 0xff00, 0xff, 0], &[1, 2, 3], [3, 2, 1, 255]),
         (RGB, 32, [0xff, 0xff00, 0xff_0000, 0], &[1, 2, 3, 0], [1, 2, 3, 255]),
         (RGBA, 32, [0xff00_0000, 0xff_0000, 0xff00, 0xff], &[1, 2, 3, 4], [4, 3, 2, 1]),
@@ -44,9 +49,9 @@ fn any_bit_masks_are_read() {
 
 #[test]
 fn luminance_stays_grey_unless_its_twin_is_named() {
-    let file = legacy(LUMINANCE | 1, 16, [0xff, 0, 0, 0xff00], (1, 1), &[77, 9]);
-    assert_eq!(convert(&file, "").rgba8(0, 0), [[77, 77, 77, 9]]);
-    assert_eq!(convert(&file, "format=rg8").surface(0, 0), [77, 9]);
+    let file = legacy(LUMINANCE | 1, 16, [0xff, 0, 0, 0xff00], (2, 1), &[77, 9, 77, 9]);
+    assert_eq!(convert(&file, "").rgba8(0, 1), [[77, 77, 77, 9]]);
+    assert_eq!(convert(&file, "format=rg8").surface(0, 1), [77, 9]);
 }
 
 #[test]

@@ -86,6 +86,8 @@ fn foliage_keeps_its_coverage_and_its_extremes() {
         dds.rgba8(0, level).iter().filter(|texel| texel[3] > 127).count() as f32 / dds.rgba8(0, level).len() as f32
     };
     assert!(coverage(&convert(&source, ""), 3) < 0.1);
+    let completed = convert(&convert(&source, "mip_levels=2").file, "existing_mips=keep&alpha_cutoff=0.5");
+    assert!((coverage(&completed, 3) - coverage(&completed, 0)).abs() < 0.01, "level 0 sets the share, not level 1");
     for converter in BOTH {
         let kept = convert_on(converter, &source, "alpha_cutoff=0.5");
         for level in 1..5 {
@@ -114,6 +116,16 @@ fn normals_have_unit_length_and_opposites_give_plus_z() {
 fn swizzle_comes_before_flip_green() {
     assert_eq!(mean([[10, 20, 30, 40]; 2], "swizzle=ab01&flip_green=true"), [40, 225, 0, 255]);
     assert_eq!(convert(&row(&[[10, 20, 30, 40]]), "swizzle=ab01&flip_green=true").rgba8(0, 0), [[40, 225, 0, 255]]);
+}
+
+#[test]
+fn swizzled_constants_reach_every_level() {
+    for converter in BOTH {
+        let opaque = convert_on(converter, &row(&[[200, 100, 50, 128]; 2]), "swizzle=rg01");
+        assert_eq!([0, 1].map(|level| opaque.rgba8(0, level)[0]), [[200, 100, 0, 255]; 2]);
+        let constant = convert_on(converter, &float_dds(2, 1, &[[7.0; 4]; 2]), "swizzle=0101");
+        assert_eq!([0, 1].map(|level| constant.floats(0, level)[0]), [[0.0, 1.0, 0.0, 1.0]; 2]);
+    }
 }
 
 #[test]

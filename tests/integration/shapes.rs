@@ -61,6 +61,9 @@ fn a_cross_or_strip_gives_the_same_cube_as_six_files() {
         assert!(convert(&image, "shape=cube").file == cube.file, "{cells:?}");
     }
     refusal(&solid(8, 0), "shape=cube", ErrorCode::UnsupportedShape);
+    let oblong =
+        CPU.convert_parts(vec![png(8, 4, |_, _| [0; 4]); 6], &options("shape=cube&on_unsupported=passthrough"));
+    assert_eq!(oblong.unwrap_err().code(), ErrorCode::UnsupportedShape);
 }
 
 #[test]

@@ -15,12 +15,16 @@ const SIDE: u32 = 4096;
 /// The child's work: what each tool's own command does, at its default quality. Prints its peak memory.
 pub fn convert(tool: &str, format: &str, input: &str, output: &str) {
     if tool == "mipforge" {
-        let options = Options::new().with("format", &format!("{format}_srgb")).unwrap();
+        let (format, quality) = format.split_once(' ').unwrap_or((format, "balanced"));
+        let options =
+            Options::new().with("format", &format!("{format}_srgb")).unwrap().with("quality", quality).unwrap();
         let chain = Converter::new(Backend::Cpu).unwrap().convert(std::fs::read(input).unwrap(), &options).unwrap();
         chain.write_to(std::fs::File::create(output).unwrap()).unwrap();
     } else {
         let (side, _, texels) = read_png(input);
-        let format = (format != "rgba8").then(|| ctt::parse_format(format).unwrap());
+        let block = if format == "bc1" { ctt::Format::BC1_RGBA_SRGB_BLOCK } else { ctt::Format::BC7_SRGB_BLOCK };
+        let format = (format != "rgba8")
+            .then_some(ctt::TargetFormat::Compressed { format: block, encoder: ctt::encoders::Encoder::Auto });
         let image = ctt_image(side, &texels, ctt::Format::R8G8B8A8_SRGB, ctt::AlphaMode::Opaque);
         std::fs::write(output, ctt_dds(image, ctt::ConvertSettings { format, ..Default::default() })).unwrap();
     }
@@ -31,7 +35,7 @@ pub fn convert(tool: &str, format: &str, input: &str, output: &str) {
 fn psnr(format: &str, file: &Path, texels: &[u8]) -> String {
     let (decode, bytes): (fn(&[u8], &mut [u8], usize), usize) = match format {
         "bc1" => (bcdec_rs::bc1, 8),
-        "bc7" => (bcdec_rs::bc7, 16),
+        "bc7" | "bc7 best" => (bcdec_rs::bc7, 16),
         _ => return "exact".into(),
     };
     let (file, side, mut decoded) = (std::fs::read(file).unwrap(), SIDE as usize, vec![0; texels.len()]);
@@ -54,26 +58,31 @@ pub fn compare(pictures: &Pictures) {
     std::fs::create_dir(&folder).unwrap();
     std::fs::write(&input, png_file(SIDE, SIDE, &texels)).unwrap();
     println!("\n| PNG file to | Mipforge | ctt | Against ctt |\n| --- | --- | --- | --- |");
-    for format in ["rgba8", "bc1", "bc7"] {
-        let [ours, theirs] = ["mipforge", "ctt"].map(|tool| {
-            let mut peak = 0;
-            let elapsed = median(if format == "bc7" { 1 } else { 5 }, || {
-                let _first_time = std::fs::remove_file(&output);
-                time(|| {
-                    let child = Command::new(std::env::current_exe().unwrap())
-                        .args(["--child", tool, format])
-                        .args([&input, &output])
-                        .output()
-                        .unwrap();
-                    peak = String::from_utf8_lossy(&child.stdout)
-                        .trim()
-                        .parse::<u64>()
-                        .unwrap_or_else(|_| panic!("{tool} failed: {child:?}"));
-                })
-            });
-            (elapsed, format!("{:.0} ms, {} MB, {}", ms(elapsed), peak / 1_000_000, psnr(format, &output, &texels)))
-        });
-        println!("| {format} | {} | {} | {:.1}x |", ours.1, theirs.1, theirs.0.div_duration_f64(ours.0));
+    let run = |tool: &str, format: &str| {
+        let mut peak = 0;
+        let mut once = || {
+            let _first_time = std::fs::remove_file(&output);
+            time(|| {
+                let child = Command::new(std::env::current_exe().unwrap())
+                    .args(["--child", tool, format])
+                    .args([&input, &output])
+                    .output()
+                    .unwrap();
+                peak = String::from_utf8_lossy(&child.stdout)
+                    .trim()
+                    .parse::<u64>()
+                    .unwrap_or_else(|_| panic!("{tool} failed: {child:?}"));
+            })
+        };
+        let elapsed = if format.starts_with("bc7") { once() } else { median(5, once) };
+        (elapsed, format!("{:.0} ms, {} MB, {}", ms(elapsed), peak / 1_000_000, psnr(format, &output, &texels)))
+    };
+    for formats in [&["rgba8"][..], &["bc1"], &["bc7", "bc7 best"]] {
+        let theirs = run("ctt", formats[0]);
+        for format in formats {
+            let ours = run("mipforge", format);
+            println!("| {format} | {} | {} | {:.1}x |", ours.1, theirs.1, theirs.0.div_duration_f64(ours.0));
+        }
     }
     std::fs::remove_dir_all(folder).unwrap();
 }

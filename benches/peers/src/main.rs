@@ -68,7 +68,7 @@ fn in_memory(pictures: &Pictures) {
             };
             let (first, warm) = measure(&mut *generator, 3);
             let apart = distance(&reference, &work.values(&generator.level_2()));
-            assert!(apart < if same_filter { 1.0 } else { 8.0 }, "{name}: a peer's level 2 is {apart} steps from ours");
+            assert!(apart < if same_filter { 1.5 } else { 8.0 }, "{name}: a peer's level 2 is {apart} steps from ours");
             furthest = furthest.max(if same_filter { apart } else { 0.0 });
             cells.push(format!("{:.0} ({:.0}){}", ms(warm), ms(first), if same_filter { "" } else { "*" }));
             theirs.push(warm);

@@ -95,11 +95,10 @@ impl Cpu {
         found
     }
 
-    pub(in crate::downsample) fn share_above(self, load: &Load, layers: &[&[u8]], cutoff: f32) -> f64 {
+    pub(in crate::downsample) fn share_above(self, load: &Load, layers: &[Bytes], cutoff: f32) -> f64 {
         let load = Load { divide: true, rebuild_z: false, weighting: Weighting::None, ..*load };
         let bytes = load.packing.bytes;
-        let parts = layers.par_iter().flat_map(|layer| layer.par_chunks(bytes * TEXELS_PER_TASK as usize));
-        let passing = parts.map(|part| {
+        let passing = parts(&load.packing, layers).map(|part| {
             let (count, mut passing) = (part.len() / bytes, 0);
             vectorised!(self.0, simd => {
                 let loader = Loader::new(load, [false, false, false, true]);

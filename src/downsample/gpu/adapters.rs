@@ -6,6 +6,7 @@ pub(crate) struct Adapter {
     pub name: String,
     /// `vulkan`, `metal` or `dx12`.
     pub api: &'static str,
+    #[cfg_attr(not(feature = "server"), expect(dead_code))]
     pub driver: String,
     /// It runs shaders on the CPU, far slower than the CPU back end.
     pub software: bool,

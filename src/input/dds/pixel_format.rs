@@ -4,7 +4,7 @@ use dds::Format as Codec;
 
 use super::repaired;
 use crate::error::{ErrorCode, Result, quoted};
-use crate::input::{cut_short, texels, unreadable};
+use crate::input::{cut_short, le_u32, texels, unreadable};
 use crate::texture::{Block, Encoding, Field, Format, LegacyFormat, Packing, Size, pixel_flags::*};
 use crate::warning::Warning;
 
@@ -111,7 +111,7 @@ impl PixelFormat {
         } else if legacy.flags & (PALETTE_8 | PALETTE_4) != 0 {
             Self::palette(legacy, after_header)
         } else {
-            Ok((Self::masks(legacy, warnings)?, 0))
+            Ok((Self::masks(repair_masks(legacy, after_header, warnings), warnings)?, 0))
         }
     }
 
@@ -224,6 +224,28 @@ impl PixelFormat {
         let plain = Self::plain(packing, twin.filter(|_| !grey).unwrap_or(nearest), twin);
         if bits == 24 { Self { storage: Storage::Bits(24), decoder: Decoder::Triples, ..plain } } else { plain }
     }
+}
+
+/// Some writers give masks that lie outside the texel, or an alpha mask for bits that they leave unused.
+fn repair_masks(legacy: LegacyFormat, data: &[u8], warnings: &mut Vec<Warning>) -> LegacyFormat {
+    let LegacyFormat { flags, bits, mut masks, .. } = legacy;
+    let is_outside = |mask: u32| matches!(bits, 8 | 16 | 24) && mask >> bits != 0;
+    if flags & LUMINANCE != 0 && masks.iter().any(|&mask| is_outside(mask) && mask > 0xffff) {
+        masks = [0xff, 0, 0, if bits == 16 { 0xff00 } else { 0 }];
+    }
+    let [red, green, blue, alpha] = masks;
+    let is_undeclared = flags & (ALPHA_PIXELS | ALPHA_ONLY | BUMP) == 0 && red != 0;
+    let mut first_texels = (0..4096).map_while(|texel| le_u32(data, texel * (bits as usize / 8)));
+    if alpha & (red | green | blue) != 0
+        || (bits == 24 && is_outside(alpha))
+        || (is_undeclared && first_texels.all(|texel| texel & alpha == 0))
+    {
+        masks[3] = 0;
+    }
+    if masks != legacy.masks {
+        warnings.push(repaired(format!("the bit masks {:x?} are read as {masks:x?}", legacy.masks)));
+    }
+    LegacyFormat { masks, ..legacy }
 }
 
 /// Keeps at most the 24 highest bits, which is all that a float holds.
