@@ -80,8 +80,9 @@ impl Sum {
         }
     }
 
-    fn colour(&self, channel: usize, alpha: f64) -> f64 {
-        self.by_alpha[channel] / alpha
+    /// Weighted by alpha, or the plain mean where there is none.
+    fn colour(&self, channel: usize) -> f64 {
+        if self.plain[3] > 0.0 { self.by_alpha[channel] / self.plain[3] } else { self.plain[channel] }
     }
 }
 
@@ -92,9 +93,7 @@ fn resolve([sharp, soft]: [Sum; 2], meaning: &Meaning) -> Texel {
     }
     // As ringing takes away up to half the alpha, colour fades to that of the filter without lobes.
     let trust = (2.0 * alpha / soft_alpha - 1.0).clamp(0.0, 1.0);
-    let colour = |channel| {
-        trust * sharp.colour(channel, alpha.max(soft_alpha / 2.0)) + (1.0 - trust) * soft.colour(channel, soft_alpha)
-    };
+    let colour = |channel| trust * sharp.colour(channel) + (1.0 - trust) * soft.colour(channel);
     [colour(0), colour(1), colour(2), alpha.max(0.0)]
 }
 
