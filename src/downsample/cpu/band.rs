@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use fearless_simd::Level;
 
+use super::across::filter_row;
 use super::kernels::{self, Output, RowTap};
 use super::planes::Planes;
 use super::selection::Kernels;
@@ -188,7 +189,7 @@ impl Tools<'_> {
                     make_input(needed, &mut stage.input);
                     stage.input.fill_beyond_edges(&step.x, step.x.overhang(step.output.width));
                     for set in 0..=usize::from(store.soft_fallback) {
-                        kernels::filter_row(
+                        filter_row(
                             self.level,
                             store.filtered,
                             &step.x,

@@ -8,7 +8,7 @@ use super::plain::mean_of_four;
 use super::planes::{Line, Planes};
 use super::texels::{General, Loader, Storer, Texels, blend_soft, each};
 use super::vectorised;
-use crate::downsample::taps::{LANES, Taps};
+use crate::downsample::taps::LANES;
 
 pub(super) trait Loads {
     /// The 64 texels from `x` on.
@@ -123,82 +123,6 @@ pub(super) fn halve_rows<F: Halves>(level: Level, [top, bottom]: [&Planes; 2], o
             if !output.packed.is_empty() {
                 F::store::<_, false>(simd, &storer, texels, output.packed, index * LANES);
             }
-        }
-    });
-}
-
-/// Filters along x. With `set` 1, the soft weights go to planes 4 to 7.
-pub(super) fn filter_row(
-    level: Level,
-    filtered: [bool; 4],
-    taps: &Taps,
-    set: usize,
-    input: &Planes,
-    width: usize,
-    output: &mut Planes,
-) {
-    let weights = if set == 0 { &taps.weights } else { &taps.soft_weights }.as_chunks().0;
-    let filter = match (taps.stride_2, taps.count) {
-        (true, 3) => halve_plane::<3>,
-        (true, 12) => halve_plane::<12>,
-        (true, _) => halve_plane::<0>,
-        (false, _) => resample_plane,
-    };
-    for (channel, lines) in
-        output.lines_mut(set, width.div_ceil(LANES)).into_iter().enumerate().filter(|plane| filtered[plane.0])
-    {
-        filter(level, taps, weights, input.values(channel), lines);
-    }
-}
-
-/// For windows two texels apart. A `COUNT` of taps other than 0 unrolls the inner loop.
-fn halve_plane<const COUNT: usize>(
-    level: Level,
-    taps: &Taps,
-    weights: &[[f32; LANES]],
-    (plane, origin): (&[f32], usize),
-    output: &mut [Line],
-) {
-    let (count, len) = (if COUNT > 0 { COUNT } else { taps.count }, output.len());
-    let plane = &plane[(origin as i32 + taps.first[0]) as usize..];
-    // On an even side all outputs have the same weights, and reading the first ones again spares the cache.
-    let is_uniform = taps.input.is_multiple_of(2);
-    vectorised!(level, simd => {
-        for (index, line) in output.iter_mut().enumerate() {
-            let (run, weights) = (&plane[2 * LANES * index..][..2 * LANES + count], &weights[if is_uniform { 0 } else { index }..]);
-            let mut sum = f32x16::splat(simd, 0.0);
-            for pair in 0..count.div_ceil(2) {
-                let (front, back) = run[2 * pair..][..2 * LANES].split_at(LANES);
-                let (even, odd) = f32x16::from_slice(simd, front).deinterleave(f32x16::from_slice(simd, back));
-                sum += even * f32x16::load_array_ref(simd, &weights[2 * pair * len]);
-                if 2 * pair + 1 < count {
-                    sum += odd * f32x16::load_array_ref(simd, &weights[(2 * pair + 1) * len]);
-                }
-            }
-            line.set(sum);
-        }
-    });
-}
-
-/// For any other ratio, as when resizing.
-fn resample_plane(
-    level: Level,
-    taps: &Taps,
-    weights: &[[f32; LANES]],
-    (plane, origin): (&[f32], usize),
-    output: &mut [Line],
-) {
-    let len = output.len();
-    vectorised!(level, simd => {
-        for (index, (line, first)) in output.iter_mut().zip(taps.first.as_chunks::<LANES>().0).enumerate() {
-            let (mut sum, mut values) = (f32x16::splat(simd, 0.0), [0.0; LANES]);
-            for tap in 0..taps.count {
-                for (value, &first) in values.iter_mut().zip(first) {
-                    *value = plane[((origin + tap) as i32 + first) as usize];
-                }
-                sum += f32x16::load_array(simd, values) * f32x16::load_array_ref(simd, &weights[tap * len + index]);
-            }
-            line.set(sum);
         }
     });
 }

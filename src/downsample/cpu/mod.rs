@@ -3,6 +3,7 @@
 //! A band streams its rows through several levels at once, so no level is ever held as floats
 //! but the last, which is at most a sixty-fourth of a flat source.
 
+mod across;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
 mod band;
