@@ -21,14 +21,15 @@ def large_noise(side):
 
 @functools.cache
 def endless():
-    """With SLOW, far more work than any test waits for."""
-    return large_noise(1536)
+    """With SLOW, far more work than any test waits for. It repeats, which keeps the upload small."""
+    strip = np.random.default_rng(0).integers(0, 256, (4096, 64, 4), np.uint8)
+    return image_file(np.tile(strip, (1, 64, 1)), compress_level=1)
 
 
 @functools.cache
 def lengthy():
     """With SLOW, long enough to be caught running and short enough to wait for."""
-    return noise(256, 256)
+    return noise(512, 512)
 
 
 def wait_until_busy(server, workers=1):
