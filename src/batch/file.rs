@@ -31,6 +31,10 @@ pub(super) fn portable(path: &Path) -> String {
     path.iter().map(|part| part.to_string_lossy()).collect::<Vec<_>>().join("/")
 }
 
+pub(crate) fn is_named_dds(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dds"))
+}
+
 fn no_such_object() -> Error {
     ErrorCode::NotFound.because("there is no such object")
 }

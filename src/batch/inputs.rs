@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use futures_util::StreamExt;
 use tokio::runtime::Handle;
 
-use super::file::{File, Remote, portable};
+use super::file::{File, Remote, is_named_dds, portable};
 use crate::error::{ErrorCode, Result};
 use crate::input::has_texture_extension;
 use crate::storage::{Location, unreadable};
@@ -45,7 +45,7 @@ impl Input {
     }
 
     pub fn is_dds(&self) -> bool {
-        self.relative.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dds"))
+        is_named_dds(&self.relative)
     }
 }
 

@@ -16,6 +16,7 @@ use tokio::runtime::Handle;
 use twox_hash::XxHash3_128;
 
 use self::file::File;
+pub(crate) use self::file::is_named_dds;
 use self::inputs::Input;
 use self::stamp::{Stamp, Written};
 use crate::digest::{content_hash, name_of};
@@ -83,7 +84,7 @@ pub(crate) fn is_one_file(output: &Location) -> bool {
     match output {
         Location::Local(path) if path.exists() => !path.is_dir(),
         _ if name.ends_with(['/', std::path::MAIN_SEPARATOR]) => false,
-        _ => Path::new(&name).extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dds")),
+        _ => is_named_dds(Path::new(&name)),
     }
 }
 

@@ -12,7 +12,7 @@ use super::flags::{ConfigFlag, EngineFlags, OptionFlags};
 use super::logging::{LogFormat, Logging};
 use super::progress::Progress;
 use super::runtime;
-use crate::batch::{Batch, is_one_file};
+use crate::batch::{Batch, is_named_dds, is_one_file};
 use crate::error::{ErrorCode, Result};
 use crate::storage::Location;
 
@@ -57,9 +57,8 @@ pub(super) struct Convert {
 /// A file with content and another extension, as `-o *.png` names by accident.
 fn is_something_else(output: &Location) -> bool {
     let Location::Local(path) = output else { return false };
-    let is_named_dds = path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dds"));
     let mut magic = [0; 4];
-    !is_named_dds
+    !is_named_dds(path)
         && path.is_file()
         && File::open(path).and_then(|mut file| file.read_exact(&mut magic)).is_ok()
         && magic != *b"DDS "
