@@ -9,7 +9,8 @@ use std::time::Duration;
 
 use axum::Router;
 use axum::extract::{Request, State};
-use axum::http::header::AUTHORIZATION;
+use axum::http::Method;
+use axum::http::header::{AUTHORIZATION, CONTENT_TYPE};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::Response;
 use tonic::Status;
@@ -35,6 +36,15 @@ const LARGEST_MESSAGE: usize = 16 << 20;
 /// The unary call's place in the queue, taken before its message is read.
 #[derive(Clone)]
 struct Admitted(Arc<Mutex<Option<Upload>>>);
+
+/// A POST to `/package.Service/Method` with gRPC's content type. The type alone must not decide: it would let any
+/// client turn an asset's reply into an empty one, for a cache to keep.
+pub(crate) fn is_call<B>(request: &Request<B>) -> bool {
+    let segments: Vec<&str> = request.uri().path().splitn(4, '/').collect();
+    request.method() == Method::POST
+        && matches!(segments[..], ["", service, _method] if service.contains('.'))
+        && request.headers().get(CONTENT_TYPE).is_some_and(|kind| kind.as_bytes().starts_with(b"application/grpc"))
+}
 
 /// Whether a path is one of the standard services', whose streams may rightly stay open and silent.
 pub(crate) fn is_standard_service(path: &str) -> bool {
