@@ -31,6 +31,8 @@ error_codes! {
     Unauthenticated "unauthenticated",
     /// A signed URL is unsigned, altered or expired.
     BadSignature "bad_signature",
+    /// A browser sent a write from a page on another site.
+    CrossSite "cross_site",
     /// No such route, job or asset.
     NotFound "not_found",
     /// The route exists, but not for this method.

@@ -18,6 +18,7 @@ pub(crate) struct Service {
     pub engine: Arc<Engine>,
     pub presets: Presets,
     pub keys: ApiKeys,
+    pub cors_origins: Vec<String>,
     /// An error if the default data folder cannot be used; everything else then still works.
     pub jobs: Result<Arc<Jobs>>,
     pub cdn: Option<Cdn>,
@@ -32,7 +33,6 @@ pub(crate) struct Cdn {
     pub signer: Option<Signer>,
     pub presets_only: bool,
     pub cache_control: String,
-    pub cors_origins: Vec<String>,
     pub publish: Option<Location>,
 }
 

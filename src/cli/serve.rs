@@ -129,7 +129,7 @@ struct CdnFlags {
     /// The Cache-Control header of assets
     #[arg(long, env = "MIPFORGE_CACHE_CONTROL", value_name = "TEXT", default_value = "public, max-age=3600")]
     cache_control: String,
-    /// A web origin that may fetch assets, or * for any; repeat it, or separate several with commas
+    /// A web origin whose pages may fetch assets and post, or * to let any fetch assets; repeat it, or separate several with commas
     #[arg(long, env = "MIPFORGE_CORS_ORIGIN", value_name = "ORIGIN", value_delimiter = ',')]
     cors_origin: Vec<String>,
     /// The most that the result cache keeps on disk; 0 turns it off
@@ -220,7 +220,16 @@ impl Node {
         };
         let (presets, keys, readiness) =
             (Presets::default(), ApiKeys::new(&[]), tokio::sync::watch::Sender::new(Ok(())));
-        Ok(Service { engine, presets, keys, jobs, cdn: None, readiness, closing: Default::default() })
+        Ok(Service {
+            engine,
+            presets,
+            keys,
+            cors_origins: Vec::new(),
+            jobs,
+            cdn: None,
+            readiness,
+            closing: Default::default(),
+        })
     }
 }
 
@@ -263,8 +272,13 @@ impl Serve {
             let (stop, presets, origin) = (stop_signal()?, self.config.load()?, self.node.open_origin()?);
             let engine = self.node.engine.start(self.queue_size)?;
             let cdn = origin.clone().map(|origin| self.open_cdn(&engine, origin)).transpose()?;
-            let service =
-                Service { presets, keys: ApiKeys::new(&self.api_key), cdn, ..self.node.service(engine, origin).await? };
+            let service = Service {
+                presets,
+                keys: ApiKeys::new(&self.api_key),
+                cors_origins: self.cdn.cors_origin.clone(),
+                cdn,
+                ..self.node.service(engine, origin).await?
+            };
             let api = bind(&self.listen, "--listen").await?;
             let admin = match &self.admin_listen {
                 Some(address) => Some(bind(address, "--admin-listen").await?),
@@ -291,7 +305,6 @@ impl Serve {
             signer: Signer::new(&flags.signing_key),
             presets_only: flags.presets_only,
             cache_control: flags.cache_control.clone(),
-            cors_origins: flags.cors_origin.clone(),
             publish: self.node.publish()?,
         })
     }

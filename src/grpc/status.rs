@@ -14,7 +14,7 @@ pub(crate) fn code_of(code: ErrorCode) -> Code {
     match code {
         InvalidOption | UnknownFileType | UnreadableInput => Code::InvalidArgument,
         Unauthenticated => Code::Unauthenticated,
-        BadSignature => Code::PermissionDenied,
+        BadSignature | CrossSite => Code::PermissionDenied,
         NotFound => Code::NotFound,
         MethodNotAllowed => Code::Unimplemented,
         RequestTimeout | TimedOut => Code::DeadlineExceeded,

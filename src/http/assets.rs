@@ -40,7 +40,7 @@ pub(super) async fn preflight(State(service): Shared, request: Request) -> Respo
 }
 
 fn with_cors(service: &Service, request: &HeaderMap, mut response: Response) -> Response {
-    let (allowed, headers) = (service.cdn.as_ref().map_or(&[][..], |cdn| &cdn.cors_origins), response.headers_mut());
+    let (allowed, headers) = (&service.cors_origins, response.headers_mut());
     let anyone = allowed.iter().any(|origin| origin == "*");
     let listed =
         request.get(ORIGIN).filter(|asking| allowed.iter().any(|origin| *asking == origin.trim_end_matches('/')));

@@ -2,6 +2,7 @@
 
 mod assets;
 mod conditional;
+mod cross_site;
 mod jobs;
 mod openapi;
 mod page;
@@ -47,7 +48,7 @@ pub(crate) fn api(service: Arc<Service>, with_admin: bool) -> Router {
         guarded = guarded.route("/metrics", get(metrics));
         open = open.merge(probes());
     }
-    finish(guarded.route_layer(from_fn_with_state(service.clone(), require_key)).merge(open), service)
+    finish(guarded.route_layer(from_fn_with_state(service.clone(), guard)).merge(open), service)
 }
 
 /// Probes and metrics alone. They need no key here: the port is the operator's to keep private.
@@ -69,8 +70,11 @@ fn finish(router: Router<Arc<Service>>, service: Arc<Service>) -> Router {
         .with_state(service)
 }
 
-async fn require_key(State(service): Shared, request: Request, next: Next) -> Result<Response> {
+async fn guard(State(service): Shared, request: Request, next: Next) -> Result<Response> {
     service.keys.check(request.headers().get(AUTHORIZATION).map(|value| value.as_bytes()))?;
+    if !service.keys.are_required() {
+        cross_site::check(&request, &service.cors_origins)?;
+    }
     Ok(next.run(request).await)
 }
 

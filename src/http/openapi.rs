@@ -105,7 +105,7 @@ impl Operation {
 }
 
 fn texture_paths() -> Value {
-    const UPLOAD: &[u16] = &[400, 401, 408, 413, 415, 422, 429, 503];
+    const UPLOAD: &[u16] = &[400, 401, 403, 408, 413, 415, 422, 429, 503];
     let uploading = |id, summary, status, success, parameters: Vec<Value>| {
         Operation::new(id, summary, status, success, UPLOAD)
             .with("requestBody", files_body())
@@ -122,7 +122,7 @@ fn texture_paths() -> Value {
         "/v1/inspect": {"post": uploading("inspect", "Describe a file and its conversion", "200", json_reply("What it holds", "Inspection"), option_parameters()).0},
         "/v1/preview": {"post": uploading("preview", "Draw a file's levels", "200", reply_of("A picture", "image/png", json!({})), preview.into()).0},
         "/v1/jobs": {"post": uploading("submitJob", "Store a job", "202", json_reply("The job is safely stored", "JobStatus"), [option_parameters(), vec![key]].concat()).or("409", problem).0},
-        "/v1/check": {"post": Operation::new("check", "Judge a description", "200", json_reply("The verdict", "Verdict"), &[400, 401, 408, 413]).with("requestBody", question).0},
+        "/v1/check": {"post": Operation::new("check", "Judge a description", "200", json_reply("The verdict", "Verdict"), &[400, 401, 403, 408, 413, 429]).with("requestBody", question).0},
         "/v1/formats": {"get": Operation::new("formats", "The support table", "200", json_reply("The table", "FormatTable"), &[401]).0},
     })
 }
@@ -138,7 +138,7 @@ fn job_paths() -> Value {
     json!({
         "/v1/jobs/{id}": {
             "get": on_job("getJob", "A job's state", status.clone(), &[401, 404, 503]),
-            "delete": on_job("cancelJob", "Cancel a job, unless it has ended", status, &[401, 404, 503]),
+            "delete": on_job("cancelJob", "Cancel a job, unless it has ended", status, &[401, 403, 404, 503]),
         },
         "/v1/jobs/{id}/result": {"get": on_job("getJobResult", "A job's DDS, or the error that it failed with", dds_reply("The DDS file"), &[400, 401, 404, 409, 413, 415, 422, 500, 502, 503, 504])},
         "/v1/jobs/{id}/events": {"get": on_job("watchJob", "A job's progress until it ends", events, &[401, 404, 503])},
@@ -174,7 +174,7 @@ fn cdn_paths() -> Value {
         "Queue an S3 event's objects for publishing",
         "202",
         json_reply("The jobs are safely stored", "HookReply"),
-        &[400, 401, 404, 408, 413, 429, 503],
+        &[400, 401, 403, 404, 408, 413, 429, 503],
     )
     .or("200", json_reply("There was nothing to convert", "HookReply"))
     .with(

@@ -20,7 +20,7 @@ pub(crate) fn status_of(code: ErrorCode) -> StatusCode {
     match code {
         InvalidOption => StatusCode::BAD_REQUEST,
         Unauthenticated => StatusCode::UNAUTHORIZED,
-        BadSignature => StatusCode::FORBIDDEN,
+        BadSignature | CrossSite => StatusCode::FORBIDDEN,
         NotFound => StatusCode::NOT_FOUND,
         MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
         RequestTimeout => StatusCode::REQUEST_TIMEOUT,

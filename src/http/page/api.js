@@ -2,6 +2,8 @@
 
 import { askForKey, credentials } from "./key.js";
 
+/** Tells the server that a write is not another site's, even behind a proxy that changes the host. */
+const OWN_PAGE = { "Mipforge-Page": "1" };
 const MOST_RETRIES = 3;
 
 class Refusal extends Error {
@@ -34,7 +36,7 @@ export const pause = (milliseconds) => new Promise((resolve) => setTimeout(resol
 async function request(url, init) {
   for (let retries = 0; ; ) {
     const headers = credentials();
-    const reply = await fetch(url, { ...init, headers: { ...init.headers, ...headers } });
+    const reply = await fetch(url, { ...init, headers: { ...OWN_PAGE, ...init.headers, ...headers } });
     if (reply.ok) return reply;
     if (reply.status === 401) {
       if (headers.Authorization === credentials().Authorization) await askForKey();
