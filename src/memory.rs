@@ -131,6 +131,18 @@ impl Drop for Buffer {
     }
 }
 
+/// Makes `kept` last as long as `bytes` and every slice of them.
+#[cfg(feature = "server")]
+pub(crate) fn keeping<T: Send + 'static>(bytes: Bytes, kept: T) -> Bytes {
+    struct Owner<T>(Bytes, T);
+    impl<T> AsRef<[u8]> for Owner<T> {
+        fn as_ref(&self) -> &[u8] {
+            &self.0
+        }
+    }
+    Bytes::from_owner(Owner(bytes, kept))
+}
+
 /// Cuts the first `len` bytes off `rest`, for handing one buffer out in pieces.
 pub(crate) fn split_front<'a>(rest: &mut &'a mut [u8], len: usize) -> &'a mut [u8] {
     let (front, back) = std::mem::take(rest).split_at_mut(len);

@@ -6,7 +6,7 @@ use bytes::Bytes;
 
 use super::queue::Scheduler;
 use crate::error::{Error, ErrorCode, Result};
-use crate::memory::lock;
+use crate::memory::{keeping, lock};
 
 /// Until its header is read, an upload of up to this is taken for a small texture.
 const SMALL_UPLOAD: u64 = 512 << 10;
@@ -41,13 +41,7 @@ pub(crate) struct Reservation {
 impl Reservation {
     /// Makes the reservation last as long as `bytes` and every slice of them.
     pub(super) fn attach(self: &Arc<Self>, bytes: Bytes) -> Bytes {
-        struct Held(Bytes, #[expect(dead_code, reason = "held for its drop")] Arc<Reservation>);
-        impl AsRef<[u8]> for Held {
-            fn as_ref(&self) -> &[u8] {
-                &self.0
-            }
-        }
-        Bytes::from_owner(Held(bytes, self.clone()))
+        keeping(bytes, self.clone())
     }
 
     /// Large uploads may fill half the budget, so that there is room to work on them. One alone may
@@ -79,6 +73,24 @@ impl Drop for Reservation {
         if !state.queue.is_empty() {
             self.scheduler.wake.notify_all();
         }
+    }
+}
+
+/// Counts what a request holds beside its files: a message being read, a form's fields, a long reply.
+pub(crate) struct Holding(pub(super) Reservation);
+
+impl Holding {
+    /// So little is never refused, which keeps probes and job queries working when the budget is taken.
+    const UNCOUNTED: usize = 4 << 10;
+
+    pub fn grow_to(&mut self, bytes: usize) -> Result<()> {
+        if bytes <= Self::UNCOUNTED { Ok(()) } else { self.0.grow_to(bytes as u64) }
+    }
+
+    /// Counts `bytes` for as long as they or a slice of them last.
+    pub fn attach(mut self, bytes: Bytes) -> Result<Bytes> {
+        self.grow_to(bytes.len())?;
+        Ok(Arc::new(self.0).attach(bytes))
     }
 }
 

@@ -16,7 +16,7 @@ use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
-pub(crate) use self::admission::{Reservation, Ticket};
+pub(crate) use self::admission::{Holding, Reservation, Ticket};
 pub(crate) use self::metrics::{Metrics, Stats};
 use self::queue::{Cost, Scheduler};
 pub(crate) use self::upload::{Received, Upload};
@@ -82,6 +82,10 @@ impl Engine {
     /// For work that is already bounded elsewhere, or is fetched before it queues: memory, but no place.
     pub fn admit_background(&self, announced: Option<u64>) -> Result<Upload> {
         Upload::new(self.scheduler.background_ticket(), announced, self.capacity.max_upload, &self.converter.pool)
+    }
+
+    pub fn holding(&self) -> Holding {
+        Holding(self.scheduler.background_ticket().reservation)
     }
 
     async fn probe<T: Send + 'static>(

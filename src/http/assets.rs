@@ -13,7 +13,7 @@ use utoipa::ToSchema;
 
 use super::Shared;
 use super::conditional::{Selection, cap_cache_control, select};
-use super::reply::{add_timing, dds_headers, header_value, json, streamed};
+use super::reply::{add_timing, dds_headers, header_value, long_json, streamed};
 use super::request::{query, small_body};
 use crate::assets::changed_sources;
 use crate::clock::unix_seconds;
@@ -170,7 +170,7 @@ pub(super) async fn hook(State(service): Shared, request: Request) -> Result<Res
         .ok_or_else(|| ErrorCode::NotFound.because("this server has no --publish, so it takes no storage events"))?;
     let pairs = query(request.uri());
     let changes = changed_sources(
-        &small_body(request.into_body(), 1 << 20).await?,
+        &small_body(&service.engine, request.into_body(), 1 << 20).await?,
         cdn.assets.origin.location.as_ref(),
         publish,
     )?;
@@ -184,5 +184,5 @@ pub(super) async fn hook(State(service): Shared, request: Request) -> Result<Res
     }
     let status = if jobs.is_empty() { StatusCode::OK } else { StatusCode::ACCEPTED };
     let ignored = changes.ignored.into_iter().map(|(key, reason)| IgnoredKey { key, reason }).collect();
-    Ok((status, json(&HookReply { jobs, ignored })).into_response())
+    Ok((status, long_json(&service.engine, &HookReply { jobs, ignored })?).into_response())
 }

@@ -3,6 +3,7 @@
 mod assets;
 mod conditional;
 mod cross_site;
+mod form;
 mod jobs;
 mod openapi;
 mod page;

@@ -9,6 +9,7 @@ use futures_util::Stream;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use crate::engine::Engine;
 use crate::error::{Error, ErrorCode, Result};
 use crate::pipeline::Summary;
 
@@ -76,6 +77,12 @@ pub(super) fn typed(content_type: &'static str, body: impl Into<Body>) -> Respon
 
 pub(super) fn json(value: &impl Serialize) -> Response {
     typed("application/json", serde_json::to_string(value).unwrap_or_default() + "\n")
+}
+
+/// For a reply whose length a request can drive up. It counts against the memory budget until it is sent.
+pub(super) fn long_json(engine: &Engine, value: &impl Serialize) -> Result<Response> {
+    let text = serde_json::to_string(value).unwrap_or_default() + "\n";
+    Ok(typed("application/json", engine.holding().attach(text.into())?))
 }
 
 /// Anything but printable ASCII becomes a question mark, so that any text is safe in a header.

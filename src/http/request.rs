@@ -4,10 +4,11 @@ use axum::body::{Body, HttpBody};
 use axum::extract::Request;
 use axum::http::Uri;
 use axum::http::header::CONTENT_TYPE;
-use futures_util::StreamExt;
-use multer::{Constraints, Field, Multipart, SizeLimit};
+use bytes::Bytes;
+use futures_util::{Stream, StreamExt, TryStreamExt};
 
-use crate::engine::{Admit, Received, Upload};
+use super::form::{Form, boundary_in};
+use crate::engine::{Admit, Engine, Received, Upload};
 use crate::error::{Error, ErrorCode, Result, quoted};
 use crate::plan::{Options, Pairs};
 use crate::service::Service;
@@ -28,31 +29,25 @@ fn broken_body(error: &(dyn std::error::Error + 'static)) -> Error {
     ours.cloned().unwrap_or_else(|| ErrorCode::InvalidOption.because("the request's body broke off before its end"))
 }
 
-fn broken_form(error: multer::Error) -> Error {
-    match error {
-        multer::Error::StreamReadFailed(cause) => match cause.downcast::<multer::Error>() {
-            Ok(inner) => broken_form(*inner),
-            Err(cause) => broken_body(&*cause),
-        },
-        multer::Error::StreamSizeExceeded { limit } => {
-            ErrorCode::TooLarge.because(format!("the form is over {limit} bytes (--max-upload)"))
-        }
-        other => {
-            ErrorCode::InvalidOption.because(format!("the multipart form is malformed: {}", quoted(&other.to_string())))
-        }
-    }
+/// A body's chunks, which end in `too_large` past `limit` bytes.
+fn chunks_of(body: Body, limit: u64, too_large: String) -> impl Stream<Item = Result<Bytes>> + Unpin {
+    let mut total = 0;
+    body.into_data_stream().map(move |chunk| {
+        let chunk = chunk.map_err(|error| broken_body(&error))?;
+        total += chunk.len() as u64;
+        if total > limit { Err(ErrorCode::TooLarge.because(&too_large)) } else { Ok(chunk) }
+    })
 }
 
 /// For JSON bodies.
-pub(super) async fn small_body(body: Body, limit: usize) -> Result<Vec<u8>> {
-    let (mut chunks, mut bytes) = (body.into_data_stream(), Vec::new());
-    while let Some(chunk) = chunks.next().await {
-        bytes.extend_from_slice(&chunk.map_err(|error| broken_body(&error))?);
-        if bytes.len() > limit {
-            return Err(ErrorCode::TooLarge.because(format!("this route takes a body of at most {limit} bytes")));
-        }
+pub(super) async fn small_body(engine: &Engine, body: Body, limit: u64) -> Result<Bytes> {
+    let mut chunks = chunks_of(body, limit, format!("this route takes a body of at most {limit} bytes"));
+    let (mut holding, mut bytes) = (engine.holding(), Vec::new());
+    while let Some(chunk) = chunks.try_next().await? {
+        holding.grow_to(bytes.len() + chunk.len())?;
+        bytes.extend_from_slice(&chunk);
     }
-    Ok(bytes)
+    holding.attach(bytes.into())
 }
 
 /// Files, and the options that `resolve` makes of the first file's name and the pairs given.
@@ -67,24 +62,19 @@ pub(super) async fn files_with<T>(
     // A wrong option is refused before the body is sent, let alone read.
     let from_query = resolve(None, &pairs)?;
 
-    let boundary = parts.headers.get(CONTENT_TYPE).and_then(|value| multer::parse_boundary(value.to_str().ok()?).ok());
+    let boundary = parts.headers.get(CONTENT_TYPE).and_then(|value| boundary_in(value.to_str().ok()?));
     let max_upload = service.engine.capacity.max_upload;
     let framing = |len: u64| if boundary.is_some() { len.saturating_sub(max_upload).min(FORM_OVERHEAD) } else { 0 };
     let mut upload = admit(&service.engine, body.size_hint().exact().map(|len| len - framing(len)))?;
-    let mut chunks = body.into_data_stream();
+    let too_large = format!("the upload is over the limit of {max_upload} bytes (--max-upload)");
+    let mut chunks = chunks_of(body, max_upload.saturating_add(FORM_OVERHEAD), too_large);
     let Some(boundary) = boundary else {
-        while let Some(chunk) = chunks.next().await {
-            upload.push(&chunk.map_err(|error| broken_body(&error))?)?;
+        while let Some(chunk) = chunks.try_next().await? {
+            upload.push(&chunk)?;
         }
         return Ok((upload.finish(), from_query));
     };
-    let limit = SizeLimit::new().whole_stream(max_upload.saturating_add(FORM_OVERHEAD));
-    let name = read_form(
-        Multipart::with_constraints(chunks, boundary, Constraints::new().size_limit(limit)),
-        &mut upload,
-        &mut pairs,
-    )
-    .await?;
+    let name = read_form(&service.engine, Form::open(chunks, &boundary).await?, &mut upload, &mut pairs).await?;
     Ok((upload.finish(), resolve(Some(&name), &pairs)?))
 }
 
@@ -97,39 +87,42 @@ pub(super) async fn files_and_options(
 }
 
 /// Returns the first file's name.
-async fn read_form(mut form: Multipart<'_>, upload: &mut Upload, pairs: &mut Pairs) -> Result<String> {
-    let mut first_name = None;
-    while let Some(mut field) = form.next_field().await.map_err(broken_form)? {
-        let name = field.name().unwrap_or_default().to_owned();
-        if name != "file" {
-            pairs.push((name, read_field(field, pairs.len()).await?));
+async fn read_form(
+    engine: &Engine,
+    mut form: Form<impl Stream<Item = Result<Bytes>> + Unpin>,
+    upload: &mut Upload,
+    pairs: &mut Pairs,
+) -> Result<String> {
+    let (mut first_name, mut holding) = (None, engine.holding());
+    while let Some(part) = form.next_part().await? {
+        if part.name != "file" {
+            if pairs.len() >= MOST_FIELDS {
+                return Err(ErrorCode::InvalidOption.because(format!("a form can have at most {MOST_FIELDS} options")));
+            }
+            let value = read_field(&mut form, &part.name).await?;
+            pairs.push((part.name, value));
+            holding.grow_to(pairs.iter().map(|(name, value)| name.len() + value.len()).sum())?;
             continue;
         }
         match first_name {
-            None => first_name = Some(field.file_name().unwrap_or_default().replace('\\', "/")),
+            None => first_name = Some(part.file_name.replace('\\', "/")),
             Some(_) => upload.next_file()?,
         }
-        while let Some(chunk) = field.chunk().await.map_err(broken_form)? {
+        while let Some(chunk) = form.chunk().await? {
             upload.push(&chunk)?;
         }
     }
     first_name.ok_or_else(|| ErrorCode::InvalidOption.because("the form has no part named 'file'"))
 }
 
-async fn read_field(mut field: Field<'_>, fields_so_far: usize) -> Result<String> {
+async fn read_field(form: &mut Form<impl Stream<Item = Result<Bytes>> + Unpin>, name: &str) -> Result<String> {
     let mut value = Vec::new();
-    while let Some(chunk) = field.chunk().await.map_err(broken_form)?.filter(|_| value.len() <= LONGEST_FIELD) {
+    while let Some(chunk) = form.chunk().await?.filter(|_| value.len() <= LONGEST_FIELD) {
         value.extend_from_slice(&chunk);
     }
-    match String::from_utf8(value) {
-        _ if fields_so_far >= MOST_FIELDS => {
-            Err(ErrorCode::InvalidOption.because(format!("a form can have at most {MOST_FIELDS} options")))
-        }
-        Ok(text) if text.len() <= LONGEST_FIELD => Ok(text),
-        _ => {
-            let name = quoted(field.name().unwrap_or_default());
-            Err(ErrorCode::InvalidOption
-                .because(format!("the part {name} is no option's value; textures go in parts named 'file'")))
-        }
-    }
+    String::from_utf8(value).ok().filter(|text| text.len() <= LONGEST_FIELD).ok_or_else(|| {
+        let name = quoted(name);
+        ErrorCode::InvalidOption
+            .because(format!("the part {name} is no option's value; textures go in parts named 'file'"))
+    })
 }

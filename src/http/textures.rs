@@ -7,7 +7,7 @@ use axum::extract::{Request, State};
 use axum::response::Response;
 
 use super::Shared;
-use super::reply::{add_timing, dds_headers, json, streamed, typed};
+use super::reply::{add_timing, dds_headers, json, long_json, streamed, typed};
 use super::request::{files_and_options, files_with, small_body};
 use crate::engine::{Converted, Engine};
 use crate::error::{ErrorCode, Result};
@@ -24,7 +24,7 @@ pub(super) async fn mips(State(service): Shared, request: Request) -> Result<Res
 
 pub(super) async fn inspect(State(service): Shared, request: Request) -> Result<Response> {
     let (received, options) = files_and_options(&service, request, Engine::admit).await?;
-    Ok(json(&service.engine.inspect(received, options).await?))
+    long_json(&service.engine, &service.engine.inspect(received, options).await?)
 }
 
 pub(super) async fn preview(State(service): Shared, request: Request) -> Result<Response> {
@@ -33,10 +33,10 @@ pub(super) async fn preview(State(service): Shared, request: Request) -> Result<
     Ok(typed("image/png", service.engine.preview(received, options).await?))
 }
 
-pub(super) async fn check(body: Body) -> Result<Response> {
-    let body = small_body(body, 64 << 10).await?;
+pub(super) async fn check(State(service): Shared, body: Body) -> Result<Response> {
+    let body = small_body(&service.engine, body, 64 << 10).await?;
     let refuse = |why: String| ErrorCode::InvalidOption.because(format!("the description cannot be read: {why}"));
-    Ok(json(&Question::from_json(&crate::plan::decode_text(&body)?).map_err(refuse)?.answer()?))
+    long_json(&service.engine, &Question::from_json(&crate::plan::decode_text(&body)?).map_err(refuse)?.answer()?)
 }
 
 pub(super) async fn formats() -> Response {
