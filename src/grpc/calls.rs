@@ -11,7 +11,7 @@ use tonic::{Request, Response, Status, Streaming};
 use super::messages::{self, Part};
 use super::proto::texture_service_server::TextureService;
 use super::proto::*;
-use super::{Admitted, LARGEST_MESSAGE};
+use super::{Admitted, Counted, LARGEST_MESSAGE};
 use crate::engine::{Admit, Converted, Engine, Received};
 use crate::error::{Error, ErrorCode};
 use crate::memory::lock;
@@ -58,7 +58,21 @@ where
     ))
 }
 
+/// A reply that keeps `share`, of the memory budget, until it is sent.
+fn counted<T>(message: T, share: impl Send + Sync + 'static) -> Reply<T> {
+    let mut response = Response::new(message);
+    response.extensions_mut().insert(Counted(Arc::new(share)));
+    Ok(response)
+}
+
 impl Calls {
+    /// For a reply whose length a request can drive up.
+    fn long_reply<T: prost::Message>(&self, message: T) -> Reply<T> {
+        let mut holding = self.0.engine.holding();
+        holding.grow_to(message.encoded_len())?;
+        counted(message, holding)
+    }
+
     /// Reads a streamed upload. Also returns what `resolve` makes of its first message.
     async fn receive<M: Into<Part>, T>(
         &self,
@@ -76,6 +90,7 @@ impl Calls {
         upload.expect(first.total_bytes)?;
         upload.push(&first.chunk)?;
         let mut has_bytes = !first.chunk.is_empty();
+        drop(first);
         while let Some(part) = messages.message().await?.map(Into::<Part>::into) {
             if !part.options.is_empty() {
                 return Err(ErrorCode::InvalidOption.because("options belong in the stream's first message").into());
@@ -120,10 +135,9 @@ impl TextureService for Calls {
                 .into());
         }
         let Converted { chain, etag, .. } = self.0.engine.convert(received, options, Arc::default()).await?;
-        Ok(Response::new(GenerateMipsResponse {
-            dds: chain.to_vec().into(),
-            chain: Some(messages::chain(chain.summary, etag)),
-        }))
+        let (dds, header) = (chain.to_vec().into(), chain.pieces.first().cloned());
+        // Any piece holds the whole conversion's share.
+        counted(GenerateMipsResponse { dds, chain: Some(messages::chain(chain.summary, etag)) }, header)
     }
 
     async fn stream_mips(&self, request: Request<Streaming<StreamMipsRequest>>) -> Reply<Self::StreamMipsStream> {
@@ -135,12 +149,12 @@ impl TextureService for Calls {
     }
 
     async fn check(&self, request: Request<CheckRequest>) -> Reply<CheckResponse> {
-        Ok(Response::new(messages::verdict(messages::question(request.into_inner()).answer()?)))
+        self.long_reply(messages::verdict(messages::question(request.into_inner()).answer()?))
     }
 
     async fn inspect(&self, request: Request<Streaming<InspectRequest>>) -> Reply<InspectResponse> {
         let (received, options) = self.receive(request, Engine::admit, |first| self.options(first)).await?;
-        Ok(Response::new(messages::inspection(self.0.engine.inspect(received, options).await?)))
+        self.long_reply(messages::inspection(self.0.engine.inspect(received, options).await?))
     }
 
     async fn preview(&self, request: Request<Streaming<PreviewRequest>>) -> Reply<Self::PreviewStream> {

@@ -1,27 +1,34 @@
 //! gRPC: thin translations to and from the engine, with standard health and reflection.
 
 mod calls;
+mod codec;
 mod messages;
+mod meter;
 mod status;
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use axum::Router;
+use axum::body::Body;
 use axum::extract::{Request, State};
 use axum::http::Method;
 use axum::http::header::{AUTHORIZATION, CONTENT_TYPE};
 use axum::middleware::{Next, from_fn_with_state};
 use axum::response::Response;
+use bytes::Bytes;
+use http_body_util::BodyExt;
 use tonic::Status;
 use tonic::service::Routes;
 use tonic_health::ServingStatus;
 
+pub(crate) use self::meter::Meter;
 use self::proto::texture_service_server::{SERVICE_NAME, TextureServiceServer};
 #[cfg(test)]
 pub(crate) use self::status::code_of;
 use crate::engine::Upload;
 use crate::error::{ErrorCode, Result};
+use crate::memory::keeping;
 use crate::service::Service;
 
 #[allow(clippy::all, missing_docs, reason = "generated")]
@@ -30,12 +37,16 @@ mod proto {
 }
 
 const DESCRIPTOR: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptor.bin"));
-/// One message is buffered whole before its size can be charged to the budget; larger files are streamed.
+/// A message is buffered whole, so larger files are streamed.
 const LARGEST_MESSAGE: usize = 16 << 20;
 
 /// The unary call's place in the queue, taken before its message is read.
 #[derive(Clone)]
 struct Admitted(Arc<Mutex<Option<Upload>>>);
+
+/// Holds a unary reply's share of the memory budget, which must last until tonic's copy of it is sent.
+#[derive(Clone)]
+struct Counted(Arc<dyn Send + Sync>);
 
 /// A POST to `/package.Service/Method` with gRPC's content type. The type alone must not decide: it would let any
 /// client turn an asset's reply into an empty one, for a cache to keep.
@@ -87,14 +98,10 @@ async fn guard(State(service): State<Arc<Service>>, mut request: Request, next: 
         if request.uri().path().ends_with("/GenerateMips") {
             request.extensions_mut().insert(Admitted(Arc::new(Mutex::new(Some(service.engine.admit_message()?)))));
         }
-        let response = next.run(request).await;
-        // tonic refuses a long message by itself, in words that do not say what to do.
-        let status = response.extensions().get::<Status>();
-        if status.is_some_and(|status| status.code() == tonic::Code::OutOfRange && status.details().is_empty()) {
-            let detail = format!("a message can have at most {LARGEST_MESSAGE} bytes; send chunks, as with StreamMips");
-            return Err(ErrorCode::TooLarge.because(detail));
-        }
-        Ok(response)
+        let mut response = next.run(request).await;
+        let Some(Counted(share)) = response.extensions_mut().remove() else { return Ok(response) };
+        let keep = move |data: Bytes| keeping(data, share.clone());
+        Ok(response.map(|body| Body::new(body.map_frame(move |frame| frame.map_data(&keep)))))
     };
     let outcome = match deadline {
         Some(deadline) => tokio::time::timeout(deadline, call)

@@ -17,6 +17,8 @@ use super::outgoing::Activity;
 
 /// Longer than the 60 s for which proxies commonly keep a connection, so that they close it first.
 const KEEP_ALIVE: Duration = Duration::from_secs(75);
+/// What a connection or stream buffers outside the memory budget. It is also the limit on a request's head.
+const BUFFER_BYTES: usize = 64 << 10;
 const CHECK_INTERVAL: Duration = Duration::from_millis(500);
 
 pub(super) async fn accept(
@@ -44,8 +46,10 @@ async fn serve(stream: TcpStream, routers: Arc<Routers>, hang_up: CancellationTo
         routers.clone().answer(request, activity.clone()).map(Ok::<_, Infallible>)
     });
     let mut builder = Builder::new(TokioExecutor::new());
+    builder.http1().max_buf_size(BUFFER_BYTES);
     builder
         .http2()
+        .max_send_buf_size(BUFFER_BYTES)
         .initial_stream_window_size(2 << 20)
         .initial_connection_window_size(4 << 20)
         .max_frame_size(256 << 10)

@@ -16,7 +16,7 @@ use super::outgoing::{Activity, Watched};
 use crate::digest::random_name;
 use crate::engine::Engine;
 use crate::error::{Error, ErrorCode};
-use crate::grpc::{self, is_standard_service};
+use crate::grpc::{self, Meter, is_standard_service};
 
 const REQUEST_ID: &str = "x-request-id";
 const LONGEST_LOGGED_PATH: usize = 300;
@@ -99,11 +99,8 @@ impl Routers {
         let exchange = activity.begin(is_background);
 
         let (parts, body) = request.into_parts();
-        let body = if is_background {
-            Body::new(body)
-        } else {
-            Body::new(Paced::new(body, &parts, grpc.is_some(), self.client_timeout))
-        };
+        let meter = grpc.map(|_| Meter::new(parts.uri.path(), self.engine.holding()));
+        let body = Paced::wrap(body, &parts, meter, self.client_timeout);
         let Ok(mut response) = grpc.unwrap_or(&self.http).clone().oneshot(Request::from_parts(parts, body)).await;
 
         (log.status, log.error) = (Some(response.status().as_u16()), error_in(&response));

@@ -9,13 +9,19 @@ use axum::http::header::EXPECT;
 use axum::http::request::Parts;
 use bytes::Bytes;
 use http_body::{Body, Frame, SizeHint};
+use http_body_util::{BodyExt, StreamBody};
 use hyper::body::Incoming;
 use tokio::time::{Instant, Sleep, sleep_until, timeout};
 
-use crate::error::ErrorCode;
+use crate::error::{Error, ErrorCode};
+use crate::grpc::Meter;
 
 /// Each this many bytes earn a second, so that a drip cannot hold a place in the queue for ever.
 const SLOWEST_BYTES_PER_SECOND: f64 = 16384.0;
+/// How long a stream that may rest between messages may do so.
+const LONGEST_REST: Duration = Duration::from_secs(3600);
+/// A stream that gets further ahead of its answers is ended.
+const MOST_FRAMES_AHEAD: usize = 256;
 
 pub(super) struct Paced {
     /// `None` once it has ended.
@@ -24,23 +30,54 @@ pub(super) struct Paced {
     deadline: Instant,
     timer: Option<Pin<Box<Sleep>>>,
     is_http_1: bool,
-    is_grpc: bool,
+    /// For gRPC.
+    meter: Option<Meter>,
     /// The client sends nothing until it is asked to.
     awaits_continue: bool,
 }
 
 impl Paced {
-    pub fn new(body: Incoming, request: &Parts, is_grpc: bool, patience: Duration) -> Self {
-        let (is_http_1, awaits_continue) = (request.version < Version::HTTP_2, request.headers.contains_key(EXPECT));
-        Self {
+    pub fn wrap(body: Incoming, request: &Parts, meter: Option<Meter>, patience: Duration) -> axum::body::Body {
+        let is_reflection = meter.as_ref().is_some_and(Meter::is_reflection);
+        let paced = Self {
             body: Some(body).filter(|body| !body.is_end_stream()),
             patience,
-            deadline: Instant::now() + patience,
+            deadline: Instant::now() + if is_reflection { LONGEST_REST } else { patience },
             timer: None,
-            is_grpc,
-            is_http_1,
-            awaits_continue,
+            meter,
+            is_http_1: request.version < Version::HTTP_2,
+            awaits_continue: request.headers.contains_key(EXPECT),
+        };
+        if is_reflection { paced.read_ahead() } else { axum::body::Body::new(paced) }
+    }
+
+    /// Reflection stops reading while its replies wait, and HTTP/2 would then hold a whole window unseen by the meter.
+    fn read_ahead(mut self) -> axum::body::Body {
+        let (sender, mut frames) = tokio::sync::mpsc::channel(MOST_FRAMES_AHEAD);
+        tokio::spawn(async move {
+            let pump = async { while self.frame().await.is_some_and(|frame| sender.try_send(frame).is_ok()) {} };
+            tokio::select! {
+                () = pump => {}
+                () = sender.closed() => {}
+            }
+        });
+        axum::body::Body::new(StreamBody::new(futures_util::stream::poll_fn(move |context| frames.poll_recv(context))))
+    }
+
+    /// Moves the deadline on for these bytes.
+    fn accept(&mut self, bytes: &[u8]) -> Result<(), Error> {
+        let earned = Duration::from_secs_f64(bytes.len() as f64 / SLOWEST_BYTES_PER_SECOND);
+        self.deadline = (self.deadline + earned).min(Instant::now() + self.patience);
+        let Some(meter) = &mut self.meter else { return Ok(()) };
+        meter.pass(bytes)?;
+        if meter.may_rest() {
+            self.deadline = Instant::now() + LONGEST_REST;
         }
+        Ok(())
+    }
+
+    fn refusal(&self, error: Error) -> axum::BoxError {
+        if self.meter.is_some() { tonic::Status::from(error).into() } else { error.into() }
     }
 }
 
@@ -55,12 +92,10 @@ impl Body for Paced {
         self.awaits_continue = false;
         let Some(body) = &mut self.body else { return Poll::Ready(None) };
         let last = match Pin::new(body).poll_frame(context) {
-            Poll::Ready(Some(Ok(frame))) => {
-                let earned =
-                    Duration::from_secs_f64(frame.data_ref().map_or(0, Bytes::len) as f64 / SLOWEST_BYTES_PER_SECOND);
-                self.deadline = (self.deadline + earned).min(Instant::now() + self.patience);
-                return Poll::Ready(Some(Ok(frame)));
-            }
+            Poll::Ready(Some(Ok(frame))) => match self.accept(frame.data_ref().map_or(&[], |data| data)) {
+                Ok(()) => return Poll::Ready(Some(Ok(frame))),
+                Err(error) => return Poll::Ready(Some(Err(self.refusal(error)))),
+            },
             Poll::Ready(Some(Err(error))) => Some(Err(error.into())),
             Poll::Ready(None) => None,
             Poll::Pending => {
@@ -70,10 +105,11 @@ impl Body for Paced {
                 ready!(timer.as_mut().poll(context));
                 let stalled = ErrorCode::RequestTimeout
                     .because("the upload stalled, or ran under 16 KiB a second for too long (--client-timeout)");
-                Some(Err(if self.is_grpc { tonic::Status::from(stalled).into() } else { stalled.into() }))
+                Some(Err(self.refusal(stalled)))
             }
         };
         self.body = None;
+        self.meter = None;
         Poll::Ready(last)
     }
 
@@ -92,9 +128,7 @@ impl Drop for Paced {
     fn drop(&mut self) {
         let unread = self.body.take().filter(|body| self.is_http_1 && !self.awaits_continue && !body.is_end_stream());
         if let (Some(mut body), Ok(runtime)) = (unread, tokio::runtime::Handle::try_current()) {
-            let discard = async move {
-                while let Some(Ok(_)) = std::future::poll_fn(|context| Pin::new(&mut body).poll_frame(context)).await {}
-            };
+            let discard = async move { while let Some(Ok(_)) = body.frame().await {} };
             runtime.spawn(timeout(self.patience, discard));
         }
     }

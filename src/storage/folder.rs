@@ -7,9 +7,11 @@ use std::path::Path;
 
 use bytes::Bytes;
 use futures_util::Stream;
+use tokio::sync::Semaphore;
 
 use crate::engine::Upload;
 use crate::error::{Error, ErrorCode, Result};
+use crate::memory::keeping;
 
 /// Changes whenever the file's content may have.
 pub(crate) fn file_version(metadata: &Metadata) -> String {
@@ -51,16 +53,21 @@ pub(crate) fn read_file(mut file: impl Read, upload: &mut Upload) -> Result<()> 
     }
 }
 
+/// Large reads are faster, but a client that stops reading keeps one. So all of them share a fixed allowance.
+static LARGE_CHUNKS: Semaphore = Semaphore::const_new(8);
+const LARGE_CHUNK: u64 = 2 << 20;
+const SMALL_CHUNK: u64 = 128 << 10;
+
 /// Takes the first chunk off `range` and reads it. Blocks.
 pub(crate) fn read_chunk(mut file: &File, range: &mut Range<u64>) -> Result<Bytes> {
-    const CHUNK: u64 = 2 << 20;
-    let len = (range.end - range.start).min(CHUNK);
+    let allowance = (range.end - range.start > SMALL_CHUNK).then(|| LARGE_CHUNKS.try_acquire().ok()).flatten();
+    let len = (range.end - range.start).min(if allowance.is_some() { LARGE_CHUNK } else { SMALL_CHUNK });
     let mut chunk = Vec::with_capacity(len as usize);
     let read = file.seek(SeekFrom::Start(range.start)).and_then(|_| file.take(len).read_to_end(&mut chunk));
     let whole = read.and_then(|read| if read as u64 == len { Ok(()) } else { Err(ErrorKind::UnexpectedEof.into()) });
     whole.map_err(|error| ErrorCode::Unavailable.because(describe_io("a stored file cannot be read", &error)))?;
     range.start += len;
-    Ok(chunk.into())
+    Ok(keeping(chunk.into(), allowance))
 }
 
 pub(crate) fn stream_file(file: File, range: Range<u64>) -> impl Stream<Item = Result<Bytes>> {
