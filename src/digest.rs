@@ -12,6 +12,11 @@ fn hex(bytes: &[u8]) -> String {
         .collect()
 }
 
+/// Whether the text has the form of every hash and random name made here.
+pub(crate) fn is_hash(text: &str) -> bool {
+    text.len() == 32 && text.bytes().all(|digit| matches!(digit, b'0'..=b'9' | b'a'..=b'f'))
+}
+
 /// XXH3-128, in hex.
 #[derive(Default)]
 pub(crate) struct ContentHasher(XxHash3_128);

@@ -9,9 +9,10 @@ use bytes::Bytes;
 use prometheus::IntGauge;
 
 use super::entry::{Entry, Label};
+use crate::digest::is_hash;
 use crate::error::{ErrorCode, Result};
 use crate::memory::lock;
-use crate::storage::{blocking, describe_io};
+use crate::storage::{blocking, describe_io, is_our_temporary};
 
 /// Files take whole disk blocks; counting them so also bounds the number of entries.
 const BLOCK: u64 = 4096;
@@ -67,12 +68,11 @@ impl Cache {
             format!("the cache folder {} cannot be used (set --data-dir, or --cache-size 0)", cache.folder.display());
         let mut files = Vec::new();
         for file in listing.map_err(|error| ErrorCode::Unavailable.because(describe_io(&what, &error)))?.flatten() {
-            match (file.file_name().into_string(), file.metadata()) {
-                (Ok(name), _) if name.ends_with(".tmp") => cache.delete(&name),
-                (Ok(key), Ok(metadata)) if key.len() == 32 => {
-                    files.push((metadata.modified().ok(), key, metadata.len()))
-                }
-                _ => {}
+            let (Ok(name), Ok(metadata)) = (file.file_name().into_string(), file.metadata()) else { continue };
+            if metadata.is_file() && is_our_temporary(&name) {
+                cache.delete(&name);
+            } else if metadata.is_file() && is_hash(&name) {
+                files.push((metadata.modified().ok(), name, metadata.len()));
             }
         }
         files.sort();
@@ -94,9 +94,10 @@ impl Cache {
         }
         self.gauge.set(index.bytes as i64);
         drop(index);
-        evicted.iter().for_each(|key| self.delete(key));
+        evicted.iter().filter(|key| Label::is_on(&self.folder.join(key), key)).for_each(|key| self.delete(key));
     }
 
+    /// `key` comes from a request, so no other program's file has that name.
     fn forget(&self, key: &str) {
         let mut index = lock(&self.index);
         index.remove(key);

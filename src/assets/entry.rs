@@ -17,7 +17,7 @@ use crate::engine::Converted;
 use crate::error::Result;
 use crate::memory::lock;
 use crate::pipeline::Summary;
-use crate::storage::{blocking, file_version, read_chunk, stream_file, write_atomically};
+use crate::storage::{Replacement, blocking, file_version, read_chunk, stream_file};
 
 /// An entry of any other version is a miss.
 const FORMAT_VERSION: u32 = 1;
@@ -38,6 +38,23 @@ impl Label {
     pub fn new(key: &str, source_version: String, converted: &Converted) -> Self {
         let (etag, summary) = (converted.etag.clone(), converted.chain.summary.clone());
         Self { version: FORMAT_VERSION, key: key.into(), source_version, fetched_at: unix_seconds(), etag, summary }
+    }
+
+    /// The label, and where it starts. Blocks.
+    fn read(file: &File) -> Option<(Self, u64)> {
+        let footer_at = file.metadata().ok()?.len().checked_sub(FOOTER_BYTES)?;
+        let footer = read_chunk(file, &mut (footer_at..footer_at + FOOTER_BYTES)).ok()?;
+        let (label_hash, label_len) = std::str::from_utf8(&footer).ok()?.split_at_checked(32)?;
+        let label_at = footer_at.checked_sub(u64::from_str_radix(label_len, 16).ok()?)?;
+        let json = read_chunk(file, &mut (label_at..footer_at))
+            .ok()
+            .filter(|json| content_hash(std::slice::from_ref(json)) == label_hash)?;
+        Some((serde_json::from_slice(&json).ok()?, label_at))
+    }
+
+    /// Whether the file says that it is the entry for `key`. Other programs name files by hashes too. Blocks.
+    pub fn is_on(path: &Path, key: &str) -> bool {
+        File::open(path).ok().and_then(|file| Self::read(&file)).is_some_and(|(label, _)| label.key == key)
     }
 }
 
@@ -69,22 +86,14 @@ impl Entry {
         let json = Bytes::from(serde_json::to_vec(&label)?);
         let footer = format!("{}{:08x}", content_hash(std::slice::from_ref(&json)), json.len());
         pieces.extend([json, footer.into()]);
-        write_atomically(path, &pieces, false)?;
+        Replacement::of_own(path)?.with(&pieces)?.finish()?;
         Ok(Self::new(label, path, &File::open(path)?))
     }
 
     /// Reads and hashes the whole file. Blocks. `None` if it is missing or damaged in any way.
     pub fn verify(path: &Path, key: &str) -> Option<Self> {
         let file = File::open(path).ok()?;
-        let footer_at = file.metadata().ok()?.len().checked_sub(FOOTER_BYTES)?;
-        let footer = read_chunk(&file, &mut (footer_at..footer_at + FOOTER_BYTES)).ok()?;
-        let (label_hash, label_len) = std::str::from_utf8(&footer).ok()?.split_at_checked(32)?;
-        let label_at = footer_at.checked_sub(u64::from_str_radix(label_len, 16).ok()?)?;
-        let json = read_chunk(&file, &mut (label_at..footer_at))
-            .ok()
-            .filter(|json| content_hash(std::slice::from_ref(json)) == label_hash)?;
-        let label: Label = serde_json::from_slice(&json).ok()?;
-
+        let (label, label_at) = Label::read(&file)?;
         let (mut hasher, mut rest) = (ContentHasher::default(), 0..label_at);
         while !rest.is_empty() {
             hasher.write(&read_chunk(&file, &mut rest).ok()?);

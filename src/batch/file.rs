@@ -1,6 +1,7 @@
 //! A file on disk or in S3, with blocking calls for the batch's threads.
 
 use std::fmt;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
@@ -9,7 +10,7 @@ use tokio::runtime::Handle;
 
 use crate::engine::Upload;
 use crate::error::{Error, ErrorCode, Result};
-use crate::storage::{Bucket, Location, describe_io, file_version, read_file, unreadable, write_atomically};
+use crate::storage::{Bucket, Location, Replacement, describe_io, file_version, read_file, unreadable};
 
 #[derive(Clone)]
 pub(super) enum File {
@@ -31,8 +32,18 @@ pub(super) fn portable(path: &Path) -> String {
     path.iter().map(|part| part.to_string_lossy()).collect::<Vec<_>>().join("/")
 }
 
-pub(crate) fn is_named_dds(path: &Path) -> bool {
+pub(super) fn is_named_dds(path: &Path) -> bool {
     path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dds"))
+}
+
+/// A file with content that is no DDS by name or by content, as `-o *.png` or a stray link names by accident.
+pub(crate) fn is_something_else(path: &Path) -> bool {
+    let Ok(real) = path.canonicalize() else { return false };
+    let mut magic = [0; 4];
+    !is_named_dds(&real)
+        && real.is_file()
+        && std::fs::File::open(real).and_then(|mut file| file.read_exact(&mut magic)).is_ok()
+        && magic != *b"DDS "
 }
 
 fn no_such_object() -> Error {
@@ -118,12 +129,12 @@ impl File {
     }
 
     /// Atomic. Returns the new version.
-    pub fn write(&self, pieces: Vec<Bytes>) -> Result<String> {
+    pub fn write(&self, pieces: Vec<Bytes>, open: fn(&Path) -> io::Result<Replacement>) -> Result<String> {
         match self {
             Self::Local(path) => {
                 let failed =
                     |error| ErrorCode::Unavailable.because(describe_io(&format!("{self} cannot be written"), &error));
-                write_atomically(path, &pieces, false).map_err(failed)?;
+                open(path).and_then(|file| file.with(&pieces)?.finish()).map_err(failed)?;
                 self.version()
             }
             Self::S3(Remote { bucket, key, runtime, .. }) => runtime.block_on(bucket.write(key, pieces)),

@@ -16,7 +16,8 @@ use tokio::runtime::Handle;
 use twox_hash::XxHash3_128;
 
 use self::file::File;
-pub(crate) use self::file::is_named_dds;
+use self::file::is_named_dds;
+pub(crate) use self::file::is_something_else;
 use self::inputs::Input;
 use self::stamp::{Stamp, Written};
 use crate::digest::{content_hash, name_of};
@@ -25,7 +26,7 @@ use crate::error::{ErrorCode, Result};
 use crate::memory::lock;
 use crate::pipeline::Summary;
 use crate::plan::{Options, Pairs, Presets};
-use crate::storage::Location;
+use crate::storage::{Location, Replacement};
 
 pub(crate) struct Batch {
     pub engine: Arc<Engine>,
@@ -178,6 +179,11 @@ impl Batch {
         let replaces_source =
             !census.dds_sources.is_empty() && census.dds_sources.contains(&path_hash(&output.identity()));
         self.refuse_overwriting(replaces_source, output)?;
+        if !self.overwrite && matches!(output, File::Local(path) if path.is_symlink() && is_something_else(path)) {
+            return Err(ErrorCode::Conflict.because(format!(
+                "the output {output} is a link to a file that is no DDS; remove it, or pass --overwrite"
+            )));
+        }
 
         let options = self.presets.resolve(Some(&name), &self.pairs)?;
         let recipe = name_of([options.fingerprint().as_str()]);
@@ -225,7 +231,10 @@ impl Batch {
     fn convert(&self, received: Received, options: &Options, output: &File) -> Result<(Status, Written)> {
         let Converted { chain, etag, .. } =
             self.runtime.block_on(self.engine.convert(received, options.clone(), Arc::default()))?;
-        Ok((Status::Converted { result: chain.summary }, Written { version: output.write(chain.pieces)?, hash: etag }))
+        Ok((
+            Status::Converted { result: chain.summary },
+            Written { version: output.write(chain.pieces, Replacement::of_named)?, hash: etag },
+        ))
     }
 }
 

@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::file::{File, portable};
 use crate::digest::{content_hash, name_of};
 use crate::error::Result;
+use crate::storage::Replacement;
 
 const FORMAT_VERSION: u32 = 1;
 
@@ -55,7 +56,9 @@ impl Stamp {
     }
 
     pub fn write(&self, root: &File, output_path: &Path) -> Result<()> {
-        place(root, output_path).write(vec![serde_json::to_vec(self).unwrap_or_default().into()]).map(drop)
+        place(root, output_path)
+            .write(vec![serde_json::to_vec(self).unwrap_or_default().into()], Replacement::of_own)
+            .map(drop)
     }
 
     fn matches(&self, output: &File) -> bool {

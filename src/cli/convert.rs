@@ -1,7 +1,5 @@
 //! `mipforge convert`.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -12,7 +10,7 @@ use super::flags::{ConfigFlag, EngineFlags, OptionFlags};
 use super::logging::{LogFormat, Logging};
 use super::progress::Progress;
 use super::runtime;
-use crate::batch::{Batch, is_named_dds, is_one_file};
+use crate::batch::{Batch, is_one_file, is_something_else};
 use crate::error::{ErrorCode, Result};
 use crate::storage::Location;
 
@@ -54,16 +52,6 @@ pub(super) struct Convert {
     engine: EngineFlags,
 }
 
-/// A file with content and another extension, as `-o *.png` names by accident.
-fn is_something_else(output: &Location) -> bool {
-    let Location::Local(path) = output else { return false };
-    let mut magic = [0; 4];
-    !is_named_dds(path)
-        && path.is_file()
-        && File::open(path).and_then(|mut file| file.read_exact(&mut magic)).is_ok()
-        && magic != *b"DDS "
-}
-
 impl Convert {
     fn shard(&self) -> Result<(u64, u64)> {
         let Some(count) = self.shards else { return Ok((0, 1)) };
@@ -83,7 +71,7 @@ impl Convert {
         presets.resolve(None, &self.options.0)?;
         let output = Location::parse(self.output)?;
         let one_file = is_one_file(&output);
-        if !self.overwrite && is_something_else(&output) {
+        if !self.overwrite && matches!(&output, Location::Local(path) if is_something_else(path)) {
             let detail = format!("{output} exists and is not a DDS file; choose another with -o, or pass --overwrite");
             return Err(ErrorCode::InvalidOption.because(detail));
         }

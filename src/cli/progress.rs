@@ -1,21 +1,20 @@
 //! Tells how a batch is going: a bar on a terminal, plain lines elsewhere, and the JSON report.
 
-use std::io::{BufWriter, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
-use tempfile::NamedTempFile;
 
 use super::flags::with_flags;
 use super::units::show_bytes;
 use super::{io_failure, say};
 use crate::batch::{Entry, Status};
-use crate::error::Result;
+use crate::error::{ErrorCode, Result};
+use crate::input::has_texture_extension;
 use crate::memory::lock;
-use crate::storage::temporary_beside;
+use crate::storage::Replacement;
 
 /// How many failures the summary repeats.
 const NAMED_FAILURES: usize = 10;
@@ -23,19 +22,19 @@ const NAMED_FAILURES: usize = 10;
 /// Written entry by entry, so that it takes no memory, and put in place when it is whole.
 struct Report {
     path: PathBuf,
-    file: BufWriter<NamedTempFile>,
+    file: Replacement,
     written: std::io::Result<()>,
 }
 
 impl Report {
     fn append(&mut self, text: &str) {
-        self.written = std::mem::replace(&mut self.written, Ok(())).and_then(|()| self.file.write_all(text.as_bytes()));
+        self.written = std::mem::replace(&mut self.written, Ok(())).and_then(|()| self.file.append(text.as_bytes()));
     }
 
     fn close(mut self, summary: &serde_json::Value) -> std::io::Result<()> {
         self.append(&format!("\n],\n\"summary\": {summary}}}\n"));
         self.written?;
-        self.file.into_inner()?.persist(self.path).map(drop).map_err(|error| error.error)
+        self.file.finish()
     }
 }
 
@@ -62,7 +61,12 @@ fn report_failure(path: &Path, error: &std::io::Error) -> crate::error::Error {
 impl Progress {
     pub fn new(report: Option<PathBuf>, quiet: bool) -> Result<Self> {
         let open = |path: PathBuf| {
-            let file = BufWriter::new(temporary_beside(&path).map_err(|error| report_failure(&path, &error))?);
+            if path.canonicalize().is_ok_and(|real| has_texture_extension(&real.to_string_lossy())) {
+                let detail =
+                    format!("the report would replace the texture {}; give --report another name", path.display());
+                return Err(ErrorCode::InvalidOption.because(detail));
+            }
+            let file = Replacement::of_named(&path).map_err(|error| report_failure(&path, &error))?;
             let mut report = Report { path, file, written: Ok(()) };
             report.append("{\"files\": [");
             Result::<_>::Ok(report)

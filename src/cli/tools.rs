@@ -23,7 +23,7 @@ use crate::error::{ErrorCode, Result};
 use crate::output::PreviewOptions;
 use crate::pipeline::{self, Backend, Converter, Inspection};
 use crate::plan::{FormatTable, Limits};
-use crate::storage::{unreadable, write_atomically};
+use crate::storage::{Replacement, unreadable};
 
 fn read(path: &Path) -> Result<Bytes> {
     const LARGEST: u64 = 16 << 30;
@@ -148,7 +148,8 @@ impl Preview {
         let drawn = pipeline::Preview::new(&[file], options, converter.limits)
             .and_then(|preview| preview.draw(&converter, &Control::default()));
         let png = drawn.map_err(|error| error.within(self.file.display()))?;
-        write_atomically(&self.output, &[png.into()], false)
+        Replacement::of_named(&self.output)
+            .and_then(|file| file.with(&[png.into()])?.finish())
             .map_err(|error| io_failure(&format!("{} cannot be written", self.output.display()), &error))?;
         Ok(ExitCode::SUCCESS)
     }

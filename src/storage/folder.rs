@@ -1,9 +1,8 @@
-//! Local files: versions, bounded reads, streams and atomic writes.
+//! Local files: versions, bounded reads and streams.
 
-use std::fs::{self, File, Metadata};
-use std::io::{self, BufWriter, ErrorKind, Read, Seek, SeekFrom, Write};
+use std::fs::{File, Metadata};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
 use std::ops::Range;
-use std::path::Path;
 
 use bytes::Bytes;
 use futures_util::Stream;
@@ -12,6 +11,11 @@ use tokio::sync::Semaphore;
 use crate::engine::Upload;
 use crate::error::{Error, ErrorCode, Result};
 use crate::memory::keeping;
+
+/// Runs file work off the async threads.
+pub(crate) async fn blocking<T: Send + 'static>(work: impl FnOnce() -> Result<T> + Send + 'static) -> Result<T> {
+    tokio::task::spawn_blocking(work).await.map_err(|error| ErrorCode::Internal.because(error.to_string()))?
+}
 
 /// Changes whenever the file's content may have.
 pub(crate) fn file_version(metadata: &Metadata) -> String {
@@ -75,49 +79,18 @@ pub(crate) fn stream_file(file: File, range: Range<u64>) -> impl Stream<Item = R
         if range.is_empty() {
             return Ok(None);
         }
-        super::blocking(move || Ok(Some((read_chunk(&file, &mut range)?, (file, range))))).await
+        blocking(move || Ok(Some((read_chunk(&file, &mut range)?, (file, range))))).await
     })
 }
 
-/// A hidden file in `path`'s folder, which is made if need be, to be renamed to `path` when it is whole.
-pub(crate) fn temporary_beside(path: &Path) -> io::Result<tempfile::NamedTempFile> {
-    let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    fs::create_dir_all(folder)?;
-    let mut builder = tempfile::Builder::new();
-    #[cfg(unix)]
-    builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    builder.prefix(".mipforge-").suffix(".tmp").tempfile_in(folder)
-}
-
-/// Readers see the old file or the new one, never a part. `durable` also waits for the disk.
-pub(crate) fn write_atomically(path: &Path, pieces: &[Bytes], durable: bool) -> io::Result<()> {
-    let write_all = |file: &File| {
-        let mut writer = BufWriter::with_capacity(64 << 10, file);
-        pieces.iter().try_for_each(|piece| writer.write_all(piece))?;
-        writer.flush()
-    };
-    // A device or a pipe cannot be replaced, and must not be.
-    if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir()) {
-        return write_all(&File::options().write(true).open(path)?);
-    }
-    // A link is written through, as other tools would.
-    let path = &path.canonicalize().unwrap_or_else(|_| path.into());
-    let temporary = temporary_beside(path)?;
-    write_all(temporary.as_file())?;
-    if durable {
-        temporary.as_file().sync_all()?;
-    }
-    temporary.persist(path).map(drop).map_err(|error| error.error)
-}
-
 /// Removes what interrupted writes left in a folder, once it is too old to belong to a live one. Blocks.
-pub(crate) fn remove_abandoned_files(folder: &Path) {
-    for entry in fs::read_dir(folder).into_iter().flatten().flatten() {
+pub(crate) fn remove_abandoned_files(folder: &std::path::Path) {
+    for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
         // object_store's temporary files end in # and a number.
         let temporary = entry.file_name().to_str().is_some_and(|name| name.ends_with(".tmp") || name.contains('#'));
         let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
         if temporary && age().is_some_and(|age| age.as_secs() > 3600) {
-            let _next_time = fs::remove_file(entry.path());
+            let _next_time = std::fs::remove_file(entry.path());
         }
     }
 }

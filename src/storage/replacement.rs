@@ -1,0 +1,72 @@
+//! Writes a file so that readers see the old one or the new one, never a part.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use bytes::Bytes;
+use tempfile::TempPath;
+
+const TEMPORARY_PREFIX: &str = ".mipforge-";
+const TEMPORARY_LETTERS: usize = 6;
+const TEMPORARY_SUFFIX: &str = ".tmp";
+
+/// Whether a [`Replacement`] gives its unfinished file such a name.
+pub(crate) fn is_our_temporary(name: &str) -> bool {
+    let letters = name.strip_prefix(TEMPORARY_PREFIX).and_then(|rest| rest.strip_suffix(TEMPORARY_SUFFIX));
+    letters.is_some_and(|it| it.len() == TEMPORARY_LETTERS && it.bytes().all(|byte| byte.is_ascii_alphanumeric()))
+}
+
+/// A file being written. Dropping it unfinished leaves the old one as it was.
+pub(crate) struct Replacement {
+    file: BufWriter<File>,
+    /// Where it is, and where it goes; `None` for a device or a pipe.
+    rename: Option<(TempPath, PathBuf)>,
+}
+
+impl Replacement {
+    /// For a name that we chose. Whatever has that name is replaced, and nothing that it links to is touched.
+    pub fn of_own(path: &Path) -> io::Result<Self> {
+        let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+        fs::create_dir_all(folder)?;
+        let mut builder = tempfile::Builder::new();
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
+        builder.prefix(TEMPORARY_PREFIX).rand_bytes(TEMPORARY_LETTERS).suffix(TEMPORARY_SUFFIX);
+        let (file, temporary) = builder.tempfile_in(folder)?.into_parts();
+        Ok(Self::new(file, Some((temporary, path.into()))))
+    }
+
+    /// For a name that the user chose. A link is written through, as other tools would, and a device or pipe written to.
+    pub fn of_named(path: &Path) -> io::Result<Self> {
+        if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir()) {
+            return Ok(Self::new(File::options().write(true).open(path)?, None));
+        }
+        Self::of_own(&path.canonicalize().unwrap_or_else(|_| path.into()))
+    }
+
+    fn new(file: File, rename: Option<(TempPath, PathBuf)>) -> Self {
+        Self { file: BufWriter::with_capacity(64 << 10, file), rename }
+    }
+
+    pub fn append(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.file.write_all(bytes)
+    }
+
+    pub fn with(mut self, pieces: &[Bytes]) -> io::Result<Self> {
+        pieces.iter().try_for_each(|piece| self.append(piece))?;
+        Ok(self)
+    }
+
+    /// Waits for the disk.
+    pub fn synced(mut self) -> io::Result<Self> {
+        self.file.flush()?;
+        self.file.get_ref().sync_all()?;
+        Ok(self)
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        drop(self.file.into_inner()?);
+        self.rename.map_or(Ok(()), |(temporary, path)| temporary.persist(path).map_err(|error| error.error))
+    }
+}
