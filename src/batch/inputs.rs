@@ -100,9 +100,14 @@ fn walk_prefix(prefix: Remote, output: Option<PathBuf>) -> Inputs {
     Box::new(listed.filter_map(move |object| match object {
         Ok(object) => {
             let relative = PathBuf::from(object.name.strip_prefix(&prefix.key)?.trim_start_matches('/'));
-            let wanted = has_texture_extension(&object.name) && !is_passed_over(&relative, output.as_deref());
-            wanted.then(|| {
-                Input::new(File::S3(Remote { key: object.name, ..prefix.clone() }), relative, Some(object.version))
+            let is_marker = object.name.ends_with('/');
+            let wanted =
+                !is_marker && has_texture_extension(&object.name) && !is_passed_over(&relative, output.as_deref());
+            let (usable, file) =
+                (prefix.bucket.check_name(&object.name), File::S3(Remote { key: object.name, ..prefix.clone() }));
+            wanted.then(|| match usable {
+                Ok(()) => Input::new(file, relative, Some(object.version)),
+                Err(error) => Input::failed(file.to_string(), error),
             })
         }
         Err(error) => {

@@ -124,12 +124,12 @@ impl JobStore {
         for name in
             [Some(record_name(PENDING, id)), input_name(id, request), Some(record_name(RUNS, id))].into_iter().flatten()
         {
-            self.bucket.delete(&name).await?;
+            self.bucket.delete(&[name]).await?;
         }
         Ok(())
     }
 
     pub async fn forget(&self, id: &str) -> Result<()> {
-        self.bucket.delete(&record_name(OUTCOMES, id)).await
+        self.bucket.delete(&[record_name(OUTCOMES, id)]).await
     }
 }

@@ -80,7 +80,7 @@ impl Jobs {
             let mut objects = bucket.list(folder);
             while let Some(object) = objects.try_next().await? {
                 if object.modified + age < now && !pending.contains(id_of(&object.name)) {
-                    bucket.delete(&object.name).await?;
+                    bucket.delete(&[object.name]).await?;
                 }
             }
         }

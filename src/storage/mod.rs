@@ -7,6 +7,8 @@ mod location;
 mod origin;
 mod path;
 mod replacement;
+mod s3;
+mod s3_transport;
 mod tls;
 mod web;
 
