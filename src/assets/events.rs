@@ -32,13 +32,17 @@ fn parse(json: &[u8]) -> Result<Value> {
 
 fn record(holder: &Value, event_name: &str) -> Result<Record> {
     let key = holder["object"]["key"].as_str().ok_or_else(|| malformed("a record has no object key"))?;
-    // Keys are form-encoded: a space is a plus, and a plus is %2B.
-    let key = percent_encoding::percent_decode_str(&key.replace('+', " ")).decode_utf8_lossy().into_owned();
     let name = event_name.replace(' ', "");
     // MinIO reports changed tags and retention as creations.
     let created =
         name.contains("ObjectCreated") && !["Tagging", "Retention", "LegalHold"].iter().any(|kind| name.contains(kind));
-    Ok(Record { bucket: holder["bucket"]["name"].as_str().unwrap_or_default().into(), key, created })
+    Ok(Record { bucket: holder["bucket"]["name"].as_str().unwrap_or_default().into(), key: key.into(), created })
+}
+
+/// S3's own notifications send a space as a plus, and a plus as `%2B`. EventBridge sends keys as they are.
+fn form_decoded(record: Record) -> Record {
+    let key = percent_encoding::percent_decode_str(&record.key.replace('+', " ")).decode_utf8_lossy().into_owned();
+    Record { key, ..record }
 }
 
 fn collect(event: &Value, depth: usize, records: &mut Vec<Record>) -> Result<()> {
@@ -53,7 +57,7 @@ fn collect(event: &Value, depth: usize, records: &mut Vec<Record>) -> Result<()>
     if let Some(list) = event.as_array().or(event["Records"].as_array()) {
         list.iter().try_for_each(unwrap)
     } else if event["s3"].is_object() {
-        record(&event["s3"], text("eventName").unwrap_or_default()).map(|record| records.push(record))
+        record(&event["s3"], text("eventName").unwrap_or_default()).map(|record| records.push(form_decoded(record)))
     } else if event["detail"].is_object() {
         record(&event["detail"], text("detail-type").unwrap_or_default()).map(|record| records.push(record))
     } else if text("Event") == Some("s3:TestEvent") || (depth == 0 && text("EventName") == Some("")) {
@@ -134,7 +138,7 @@ mod tests {
     }
 
     #[test]
-    fn every_envelope_gives_the_decoded_key() {
+    fn every_envelope_gives_the_key() {
         let record = event("s3:ObjectCreated:Put", "art", "src%2Fred+wall%2B.png");
         let plain = json!({"Records": [record, record]});
         let envelopes = [
@@ -142,7 +146,7 @@ mod tests {
             json!([{"specversion": "1.0", "data": record}]),
             json!({"specversion": "1.0", "data_base64": base64::engine::general_purpose::STANDARD.encode(plain.to_string())}),
             json!({"Type": "Notification", "Message": plain.to_string()}),
-            json!({"detail-type": "Object Created", "detail": record["s3"]}),
+            json!({"detail-type": "Object Created", "detail": event("", "art", "src/red wall+.png")["s3"]}),
             plain,
         ];
         for body in envelopes {
