@@ -167,6 +167,26 @@ tests:
           - exp_labels: {severity: warning, namespace: a}
             exp_annotations: {summary: "Over a fifth of conversions fail"}
 
+  - name: jobs that keep failing fire by code, whichever process fails them, and one burst does not
+    interval: 1m
+    input_series:
+      - series: mipforge_job_failures_total{namespace="a", instance="one", code="not_found"}
+        values: 0 1x15 2x14
+      - series: mipforge_job_failures_total{namespace="a", instance="two", code="not_found"}
+        values: 0x8 1x21
+      - series: mipforge_job_failures_total{namespace="a", instance="one", code="unreadable_input"}
+        values: 0x4 50x25
+      - series: mipforge_job_failures_total{namespace="a", instance="one", code="internal"}
+        values: 0x30
+    alert_rule_test:
+      - {alertname: MipforgeJobsFailing, eval_time: 10m, exp_alerts: []}
+      - alertname: MipforgeJobsFailing
+        eval_time: 22m
+        exp_alerts:
+          - exp_labels: {severity: warning, namespace: a, code: not_found}
+            exp_annotations: {summary: "Jobs keep failing with not_found"}
+      - {alertname: MipforgeJobsFailing, eval_time: 30m, exp_alerts: []}
+
   - name: one 500 fires, and 503 does not
     interval: 1m
     input_series:

@@ -86,6 +86,14 @@ groups:
         annotations:
           summary: Over a fifth of conversions fail
 
+      # Unlike the rule above, this sees jobs that fail before they convert. Nobody may be waiting to be told.
+      - alert: MipforgeJobsFailing
+        expr: sum by (namespace, code) (increase(mipforge_job_failures_total[10m])) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "Jobs keep failing with {{ $labels.code }}"
+
       - alert: MipforgeInternalErrors
         expr: increase(mipforge_refusals_total{code="internal"}[15m]) > 0
         labels: {severity: warning}
