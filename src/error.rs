@@ -12,8 +12,8 @@ macro_rules! error_codes {
         pub enum ErrorCode { $(#[doc = $meaning] $variant),* }
 
         impl ErrorCode {
-            /// Each code with its meaning, for the reference tables.
-            #[cfg(all(test, feature = "server"))]
+            /// Each code with its meaning.
+            #[cfg(feature = "server")]
             pub(crate) const TABLE: &[(Self, &str)] = &[$((Self::$variant, $meaning)),*];
 
             /// The code as it appears in replies, such as `unsupported_size`.

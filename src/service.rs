@@ -21,6 +21,8 @@ pub(crate) struct Service {
     pub cors_origins: Vec<String>,
     /// An error if the default data folder cannot be used; everything else then still works.
     pub jobs: Result<Arc<Jobs>>,
+    /// Whether the operator named a store, which says that the process is of little use without it.
+    pub needs_store: bool,
     pub cdn: Option<Cdn>,
     /// `Err` says why the server should get no traffic.
     pub readiness: watch::Sender<Result<(), &'static str>>,

@@ -83,16 +83,16 @@ struct JobFlags {
     /// Where jobs and the result cache live [default: mipforge in the platform's data folder]
     #[arg(long, env = "MIPFORGE_DATA_DIR", value_name = "FOLDER")]
     data_dir: Option<PathBuf>,
-    /// Keep jobs here instead: s3://BUCKET/PREFIX or a folder. S3 reads the usual AWS_ variables
+    /// Keep jobs here instead: s3://BUCKET/PREFIX or a folder. S3 is set up by AWS_ variables, not by a profile
     #[arg(long, env = "MIPFORGE_STORE", value_name = "LOCATION")]
     store: Option<PathBuf>,
     /// Share jobs with other processes through NATS JetStream, at nats://HOST:PORT
     #[arg(long, env = "MIPFORGE_QUEUE", value_name = "URL", requires = "store", hide_env_values = true)]
     queue: Option<String>,
-    /// Jobs that this process runs at once; 0 leaves them to other workers [default: one fewer than --workers]
+    /// Jobs that this process converts at once; 0 leaves them to other workers [default: one fewer than --workers]
     #[arg(long, env = "MIPFORGE_JOB_SLOTS", value_name = "N")]
     job_slots: Option<u16>,
-    /// How long a finished job and its result are kept
+    /// How long a job that this process accepts is kept, with its result, once it has ended
     #[arg(long, env = "MIPFORGE_JOB_TTL", value_name = "TIME", default_value = "24h", value_parser = units::positive_duration)]
     job_ttl: Duration,
     /// How long a silent worker keeps a job before another gets it
@@ -226,6 +226,7 @@ impl Node {
             keys,
             cors_origins: Vec::new(),
             jobs,
+            needs_store: flags.store.is_some(),
             cdn: None,
             readiness,
             closing: Default::default(),

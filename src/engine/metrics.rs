@@ -17,6 +17,7 @@ const OUTCOMES: [&str; 3] = ["succeeded", "failed", "cancelled"];
 
 pub(crate) struct Metrics {
     pub refusals: IntCounterVec,
+    pub job_failures: IntCounterVec,
     pub requests: IntCounterVec,
     pub cache_hits: IntCounter,
     pub cache_misses: IntCounter,
@@ -74,6 +75,11 @@ impl Metrics {
         gauge("queue_capacity", "Requests that may wait before one is refused")?.set(capacity.queue_size as i64);
         let metrics = Self {
             refusals: counters("refusals_total", "Requests refused or failed, by error code", &["code"])?,
+            job_failures: counters(
+                "job_failures_total",
+                "Durable jobs that ended as failed, at any stage, by error code",
+                &["code"],
+            )?,
             requests: counters(
                 "requests_total",
                 "Requests answered, by protocol and HTTP status",
@@ -119,6 +125,7 @@ impl Metrics {
         ] {
             metrics.refusals.with_label_values(&[code.as_str()]);
         }
+        ErrorCode::TABLE.iter().for_each(|(code, _)| drop(metrics.job_failures.with_label_values(&[code.as_str()])));
         metrics.requests.with_label_values(&["http", "500"]);
         Ok(metrics)
     }

@@ -183,9 +183,7 @@ impl TextureService for Calls {
     }
 
     async fn watch_job(&self, request: Request<WatchJobRequest>) -> Reply<Self::WatchJobStream> {
-        let jobs = self.0.jobs()?.clone();
-        let first = jobs.status(&request.get_ref().id).await?;
-        let changes = jobs.watch(first, self.0.closing.clone());
+        let changes = self.0.jobs()?.watch(&request.get_ref().id, self.0.closing.clone()).await?;
         Ok(Response::new(
             changes.map_ok(|status| WatchJobResponse { job: messages::job(status) }).map_err(Status::from).boxed(),
         ))

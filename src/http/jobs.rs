@@ -45,10 +45,8 @@ pub(super) async fn result(State(service): Shared, uri: Uri) -> Result<Response>
 
 /// Server-sent events, each the job's whole status. If they end early, clients reconnect by themselves.
 pub(super) async fn events(State(service): Shared, uri: Uri) -> Result<Response> {
-    let jobs = service.jobs()?.clone();
-    let first = jobs.status(id(&uri)).await?;
-    let events = jobs
-        .watch(first, service.closing.clone())
+    let changes = service.jobs()?.watch(id(&uri), service.closing.clone()).await?;
+    let events = changes
         .take_while(|status| std::future::ready(status.is_ok()))
         .map_ok(|status| format!("data: {}\n\n", serde_json::to_string(&status).unwrap_or_default()));
     // nginx would otherwise hold events back until its buffer fills.

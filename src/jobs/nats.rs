@@ -1,21 +1,37 @@
-//! The cluster's queue: a JetStream work queue with one subject per job.
+//! What a cluster shares through NATS: a JetStream work queue with one subject per job, turns at chores, and news.
+//!
+//! Every call has a deadline, and none waits for another.
 
+use std::collections::HashSet;
+use std::fmt::Display;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Duration;
 
 use async_nats::connection::State;
 use async_nats::jetstream::consumer::{AckPolicy, PullConsumer, pull};
-use async_nats::jetstream::stream::{self, DiscardPolicy, RetentionPolicy, Stream};
-use async_nats::{Client, ConnectOptions, ServerAddr, jetstream};
-use futures_util::StreamExt;
-use tokio::sync::Mutex;
+use async_nats::jetstream::message::PublishMessage;
+use async_nats::jetstream::stream::{self, DiscardPolicy, RetentionPolicy, StorageType, Stream};
+use async_nats::jetstream::{self, Message};
+use async_nats::{Client, ConnectOptions, ServerAddr, Subscriber};
+use bytes::Bytes;
+use futures_util::{StreamExt, TryStreamExt};
+use tokio::time::timeout;
 
-use super::queue::{Delivery, POLL};
 use crate::error::{Error, ErrorCode, Result};
+use crate::memory::lock;
 use crate::storage::install_tls_provider;
 
 const STREAM: &str = "MIPFORGE";
 const CONSUMER: &str = "workers";
-const SUBJECT: &str = "mipforge.jobs";
+const JOBS: &str = "mipforge.jobs";
+const TURN_STREAM: &str = "MIPFORGE_TURNS";
+const TURNS: &str = "mipforge.turns";
+const NEWS: &str = "mipforge.news";
+const WORKERS: &str = "mipforge.workers";
+const PATIENCE: Duration = Duration::from_secs(3);
+/// Longer than any chore's interval.
+const TURN_MEMORY: Duration = Duration::from_secs(1200);
 
 pub(super) struct Nats {
     client: Client,
@@ -23,9 +39,19 @@ pub(super) struct Nats {
     lease: Duration,
     /// Forgotten after any failure, so that a server which lost its data is set up again.
     handles: Mutex<Option<(Stream, PullConsumer)>>,
+    has_turn_stream: AtomicBool,
 }
 
-fn unavailable(why: impl std::fmt::Display) -> Error {
+/// The job that a message in the queue stands for.
+pub(super) fn job_of(subject: &str) -> String {
+    subject.rsplit('.').next().unwrap_or_default().into()
+}
+
+async fn within<T>(patience: Duration, call: impl Future<Output = Result<T, impl Display>>) -> Result<T> {
+    timeout(patience, call).await.map_err(|_| unavailable("NATS did not answer in time"))?.map_err(unavailable)
+}
+
+fn unavailable(why: impl Display) -> Error {
     ErrorCode::Unavailable.because(format!("the job queue cannot be used: {why}"))
 }
 
@@ -45,30 +71,34 @@ impl Nats {
         };
         install_tls_provider();
         let client = options.name("mipforge").retry_on_initial_connect().connect(servers).await.map_err(unavailable)?;
-        let mut context = jetstream::new(client.clone());
-        context.set_timeout(Duration::from_secs(3));
-        Ok(Self { client, context, lease, handles: Mutex::default() })
+        let context = jetstream::new(client.clone());
+        Ok(Self { client, context, lease, handles: Mutex::default(), has_turn_stream: AtomicBool::new(false) })
+    }
+
+    /// Whether the last call to the queue succeeded.
+    pub fn is_up(&self) -> bool {
+        self.client.connection_state() == State::Connected && lock(&self.handles).is_some()
     }
 
     async fn handles(&self) -> Result<(Stream, PullConsumer)> {
         if self.client.connection_state() != State::Connected {
+            *lock(&self.handles) = None;
             return Err(unavailable("NATS is not connected"));
         }
-        let mut handles = self.handles.lock().await;
-        if let Some(known) = &*handles {
-            return Ok(known.clone());
+        if let Some(known) = lock(&self.handles).clone() {
+            return Ok(known);
         }
         // One message to a subject makes announcing a job twice harmless.
         let config = stream::Config {
             name: STREAM.into(),
-            subjects: vec![format!("{SUBJECT}.*")],
+            subjects: vec![format!("{JOBS}.*")],
             retention: RetentionPolicy::WorkQueue,
             max_messages_per_subject: 1,
             discard: DiscardPolicy::New,
             discard_new_per_subject: true,
             ..Default::default()
         };
-        let stream = self.context.get_or_create_stream(config).await.map_err(unavailable)?;
+        let stream = within(PATIENCE, self.context.get_or_create_stream(config)).await?;
         let config = pull::Config {
             durable_name: Some(CONSUMER.into()),
             ack_policy: AckPolicy::Explicit,
@@ -76,45 +106,95 @@ impl Nats {
             max_ack_pending: -1,
             ..Default::default()
         };
-        let consumer = stream.create_consumer(config).await.map_err(unavailable)?;
-        Ok(handles.insert((stream, consumer)).clone())
+        let consumer = within(PATIENCE, stream.create_consumer(config)).await?;
+        self.has_turn_stream.store(false, Relaxed);
+        Ok(lock(&self.handles).insert((stream, consumer)).clone())
     }
 
-    async fn checked<T>(&self, result: Result<T, impl std::fmt::Display>) -> Result<T> {
-        let result = result.map_err(unavailable);
-        if result.is_err() {
-            *self.handles.lock().await = None;
-        }
-        result
+    async fn checked<T>(&self, patience: Duration, call: impl Future<Output = Result<T, impl Display>>) -> Result<T> {
+        within(patience, call).await.inspect_err(|_| *lock(&self.handles) = None)
     }
 
     pub async fn len(&self) -> Result<u64> {
-        Ok(self.checked(self.handles().await?.0.get_info().await).await?.state.messages)
+        Ok(self.checked(PATIENCE, self.handles().await?.0.get_info()).await?.state.messages)
+    }
+
+    pub async fn ids(&self) -> Result<HashSet<String>> {
+        let stream = self.handles().await?.0;
+        let ids = async {
+            stream
+                .info_with_subjects(format!("{JOBS}.*"))
+                .await?
+                .map_ok(|(subject, _)| job_of(&subject))
+                .try_collect()
+                .await
+        };
+        self.checked(5 * PATIENCE, ids).await
     }
 
     pub async fn push(&self, id: &str) -> Result<()> {
         self.handles().await?;
-        match async { self.context.publish(format!("{SUBJECT}.{id}"), "".into()).await?.await }.await {
-            Err(error) if error.to_string().contains("maximum messages per subject") => Ok(()),
-            other => self.checked(other).await.map(drop),
-        }
+        let push = async {
+            match self.context.publish(format!("{JOBS}.{id}"), Bytes::new()).await?.await {
+                Err(error) if error.to_string().contains("maximum messages per subject") => Ok(()),
+                other => other.map(drop),
+            }
+        };
+        self.checked(PATIENCE, push).await
     }
 
-    pub async fn withdraw(&self, id: &str) {
-        if let Ok((stream, _)) = self.handles().await {
-            let _left_for_a_worker = stream.purge().filter(format!("{SUBJECT}.{id}")).await;
-        }
+    pub async fn withdraw(&self, id: &str) -> Result<()> {
+        let stream = self.handles().await?.0;
+        within(PATIENCE, stream.purge().filter(format!("{JOBS}.{id}")).into_future()).await.map(drop)
     }
 
     /// Asks for exactly one, so that no job waits in a buffer while another worker is idle.
-    pub async fn next(&self) -> Result<Option<Delivery>> {
+    pub async fn next(&self, wait: Duration) -> Result<Option<Message>> {
         let consumer = self.handles().await?.1;
-        let mut batch = self.checked(consumer.batch().max_messages(1).expires(POLL).messages().await).await?;
-        let message =
-            tokio::time::timeout(3 * POLL, batch.next()).await.unwrap_or_else(|elapsed| Some(Err(elapsed.into())));
-        let message = self.checked(message.transpose()).await?;
-        Ok(message.map(|message| {
-            Delivery::Nats(message.subject.rsplit('.').next().unwrap_or_default().into(), Box::new(message))
-        }))
+        let next = async { consumer.batch().max_messages(1).expires(wait).messages().await?.try_next().await };
+        self.checked(wait + PATIENCE, next).await
+    }
+
+    /// Of all who ask for one turn, the first gets true: the server drops later messages with the same id.
+    pub async fn take_turn(&self, turn: &str) -> Result<bool> {
+        if !self.has_turn_stream.swap(false, Relaxed) {
+            let config = stream::Config {
+                name: TURN_STREAM.into(),
+                subjects: vec![TURNS.into()],
+                storage: StorageType::Memory,
+                max_age: TURN_MEMORY,
+                duplicate_window: TURN_MEMORY,
+                ..Default::default()
+            };
+            within(PATIENCE, self.context.get_or_create_stream(config)).await?;
+        }
+        let claim = async { self.context.send_publish(TURNS, PublishMessage::build().message_id(turn)).await?.await };
+        let is_first = !within(PATIENCE, claim).await?.duplicate;
+        self.has_turn_stream.store(true, Relaxed);
+        Ok(is_first)
+    }
+
+    pub async fn tell(&self, topic: &str, news: Bytes) -> Result<()> {
+        within(PATIENCE, self.client.publish(format!("{NEWS}.{topic}"), news)).await
+    }
+
+    pub async fn listen(&self, topic: &str) -> Result<Subscriber> {
+        within(PATIENCE, self.client.subscribe(format!("{NEWS}.{topic}"))).await
+    }
+
+    /// Says that this worker lives to whoever asks, for as long as it does.
+    pub async fn answer_for(&self, worker: &str) {
+        let Ok(mut questions) = self.client.subscribe(format!("{WORKERS}.{worker}")).await else { return };
+        while let Some(question) = questions.next().await {
+            if let Some(asker) = question.reply {
+                let _asked_again_later = self.client.publish(asker, Bytes::new()).await;
+            }
+        }
+    }
+
+    pub async fn is_alive(&self, worker: &str) -> Result<bool> {
+        let answered = within(PATIENCE, self.client.request(format!("{WORKERS}.{worker}"), Bytes::new())).await.is_ok();
+        // Silence says something of the worker only if NATS itself answers.
+        Ok(answered || self.len().await.map(|_| false)?)
     }
 }

@@ -36,14 +36,18 @@ pub(super) struct Request {
     pub work: Work,
     /// With presets and rules already applied, so that workers need no config.
     pub options: BTreeMap<String, String>,
+    /// Seconds for which the finished job is kept: the `--job-ttl` of the process that accepted it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub keep_for: Option<u64>,
 }
 
 impl Request {
-    pub fn new(work: Work, options: &Options) -> Self {
+    pub fn new(work: Work, options: &Options, ttl: Duration) -> Self {
         Self {
             created_at: unix_seconds(),
             work,
             options: options.given().map(|(name, value)| (name.into(), value.into())).collect(),
+            keep_for: Some(ttl.as_secs()),
         }
     }
 
@@ -56,8 +60,11 @@ impl Request {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Run {
     pub attempts: u32,
-    /// Attempts whose worker died, counting one that is under way.
+    /// Attempts whose worker never let the job go, counting one that is under way.
     pub unfinished: u32,
+    /// Those workers, where known, so that they can be asked whether they live.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub holders: Vec<String>,
     pub progress: f64,
     /// 0 once a worker has let the job go.
     pub alive_at: u64,
@@ -84,6 +91,17 @@ pub(super) struct Outcome {
     pub finished_at: u64,
     pub attempts: u32,
     pub ending: Ending,
+}
+
+impl Outcome {
+    /// `ttl` serves for a record that does not say how long it is kept.
+    pub fn expires_at(&self, ttl: Duration) -> u64 {
+        self.finished_at.saturating_add(self.request.keep_for.unwrap_or(ttl.as_secs()))
+    }
+
+    pub fn has_expired(&self, ttl: Duration) -> bool {
+        unix_seconds() > self.expires_at(ttl)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
@@ -155,7 +173,7 @@ impl JobStatus {
     }
 
     pub(super) fn finished(id: String, outcome: Outcome, ttl: Duration) -> Self {
-        let expires_at = Some(outcome.finished_at + ttl.as_secs());
+        let expires_at = Some(outcome.expires_at(ttl));
         let base = Self {
             attempts: outcome.attempts,
             expires_at,

@@ -1,21 +1,18 @@
-//! Where a job's objects lie, and the order in which they are written so that a crash loses nothing.
+//! A job's objects, and the order in which they are written so that a crash loses nothing.
+
+use std::future::ready;
 
 use bytes::Bytes;
+use futures_util::TryStreamExt;
 use futures_util::stream::BoxStream;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::record::{Ending, FORMAT_VERSION, Outcome, Request, Run, Work};
-use crate::clock::unix_seconds;
+use super::names::{self, Folder};
+use super::record::{FORMAT_VERSION, Outcome, Request, Run};
+use crate::digest::random_name;
 use crate::error::{ErrorCode, Result};
 use crate::storage::{Bucket, Location};
-
-/// Each object's name starts with its job's id.
-pub(super) const PENDING: &str = "pending";
-pub(super) const INPUTS: &str = "inputs";
-pub(super) const RUNS: &str = "runs";
-pub(super) const RESULTS: &str = "results";
-pub(super) const OUTCOMES: &str = "outcomes";
 
 #[derive(Serialize, Deserialize)]
 struct Versioned<T> {
@@ -24,28 +21,33 @@ struct Versioned<T> {
     record: T,
 }
 
-pub(super) struct JobStore {
-    pub bucket: Bucket,
-}
-
 fn encode(record: &impl Serialize) -> Bytes {
     serde_json::to_vec(&Versioned { version: FORMAT_VERSION, record }).unwrap_or_default().into()
 }
 
-fn record_name(folder: &str, id: &str) -> String {
-    format!("{folder}/{id}.json")
-}
-
-/// The hash is in the name, so that two requests racing for one idempotency key cannot mix.
-fn input_name(id: &str, request: &Request) -> Option<String> {
-    match &request.work {
-        Work::Upload { hash, .. } => Some(format!("{INPUTS}/{id}-{hash}")),
-        Work::Publish { .. } => None,
+fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    let damaged = |error| ErrorCode::Internal.because(format!("the job's stored record is damaged: {error}"));
+    let Versioned { version, record } =
+        serde_json::from_slice::<Versioned<serde_json::Value>>(bytes).map_err(damaged)?;
+    if version > FORMAT_VERSION {
+        return Err(ErrorCode::Unavailable
+            .because(format!("the job has format version {version}, from a newer Mipforge than this one")));
     }
+    serde_json::from_value(record).map_err(damaged)
 }
 
-fn result_name(id: &str, etag: &str) -> String {
-    format!("{RESULTS}/{id}-{etag}.dds")
+pub(super) fn new_id() -> Result<String> {
+    random_name().ok_or_else(|| ErrorCode::Unavailable.because("the system has no random numbers for a job id"))
+}
+
+/// An object that has one of our names.
+pub(super) struct Listed {
+    pub id: String,
+    pub modified: u64,
+}
+
+pub(super) struct JobStore {
+    pub bucket: Bucket,
 }
 
 impl JobStore {
@@ -53,83 +55,87 @@ impl JobStore {
         Bucket::open(location).map(|bucket| Self { bucket })
     }
 
-    async fn read<T: DeserializeOwned>(&self, folder: &str, id: &str) -> Result<Option<T>> {
-        let Some(bytes) = self.bucket.read(&record_name(folder, id)).await? else { return Ok(None) };
-        let damaged = |error| ErrorCode::Internal.because(format!("the job's stored record is damaged: {error}"));
-        let Versioned { version, record } =
-            serde_json::from_slice::<Versioned<serde_json::Value>>(&bytes).map_err(damaged)?;
-        if version > FORMAT_VERSION {
-            return Err(ErrorCode::Unavailable
-                .because(format!("the job has format version {version}, from a newer Mipforge than this one")));
-        }
-        serde_json::from_value(record).map(Some).map_err(damaged)
+    async fn read<T: DeserializeOwned>(&self, folder: Folder, id: &str) -> Result<Option<T>> {
+        self.bucket.read(&folder.record(id)).await?.map(|bytes| decode(&bytes)).transpose()
+    }
+
+    /// `None` also for what is damaged, newer, or not ours at all.
+    pub async fn read_if_known<T: DeserializeOwned>(&self, folder: Folder, id: &str) -> Result<Option<T>> {
+        Ok(self.bucket.read(&folder.record(id)).await?.and_then(|bytes| decode(&bytes).ok()))
     }
 
     pub async fn request(&self, id: &str) -> Result<Option<Request>> {
-        self.read(PENDING, id).await
+        self.read(Folder::Pending, id).await
     }
 
     /// A damaged heartbeat is no heartbeat.
     pub async fn run(&self, id: &str) -> Result<Option<Run>> {
-        self.read(RUNS, id).await.or_else(|error| if error.code == ErrorCode::Internal { Ok(None) } else { Err(error) })
+        let run = self.read(Folder::Runs, id).await;
+        run.or_else(|error| if error.code == ErrorCode::Internal { Ok(None) } else { Err(error) })
     }
 
     pub async fn outcome(&self, id: &str) -> Result<Option<Outcome>> {
-        self.read(OUTCOMES, id).await
+        self.read(Folder::Outcomes, id).await
+    }
+
+    /// The cheapest call that shows the store answering, with our credentials and its bucket in place.
+    pub async fn probe(&self) -> Result<()> {
+        self.bucket.read(&Folder::Pending.record(&"0".repeat(32))).await.map(drop)
+    }
+
+    pub async fn list(&self, folder: Folder) -> Result<Vec<Listed>> {
+        let ours = self.bucket.list(folder.name()).try_filter_map(|object| {
+            let id = folder.job_of(&object.name).map(String::from);
+            ready(Ok(id.map(|id| Listed { id, modified: object.modified })))
+        });
+        ours.try_collect().await
     }
 
     /// Shared by every process on this store.
     pub async fn secret(&self) -> Result<String> {
-        self.bucket.create("secret", super::new_id()?.into()).await?;
-        let secret = self
-            .bucket
-            .read("secret")
-            .await?
-            .ok_or_else(|| ErrorCode::Unavailable.because("the store lost an object just written"))?;
+        self.bucket.create("secret", new_id()?.into()).await?;
+        let secret = self.bucket.read("secret").await?;
+        let secret = secret.ok_or_else(|| ErrorCode::Unavailable.because("the store lost an object just written"))?;
         Ok(String::from_utf8_lossy(&secret).into())
     }
 
-    /// The request is written last, which is what makes the job exist. False if the id is taken.
+    /// The request is written last, which is what makes the job exist. False if another request has the id.
     pub async fn add(&self, id: &str, request: &Request, files: Vec<Bytes>) -> Result<bool> {
-        if let Some(name) = input_name(id, request) {
+        if let Some(name) = names::input(id, request) {
             self.bucket.write(&name, files).await?;
         }
-        self.bucket.create(&record_name(PENDING, id), encode(request)).await
+        self.bucket.create(&Folder::Pending.record(id), encode(request)).await
     }
 
     pub async fn input(&self, id: &str, request: &Request) -> Result<Option<BoxStream<'static, Result<Bytes>>>> {
-        Ok(self.bucket.open_object(&input_name(id, request).unwrap_or_default()).await?.map(|(_, chunks)| chunks))
+        let Some(name) = names::input(id, request) else { return Ok(None) };
+        Ok(self.bucket.open_object(&name).await?.map(|(_, chunks)| chunks))
     }
 
     pub async fn write_run(&self, id: &str, run: &Run) -> Result<()> {
-        self.bucket.write(&record_name(RUNS, id), vec![encode(run)]).await.map(drop)
+        self.bucket.write(&Folder::Runs.record(id), vec![encode(run)]).await.map(drop)
     }
 
     pub async fn write_result(&self, id: &str, etag: &str, pieces: Vec<Bytes>) -> Result<()> {
-        self.bucket.write(&result_name(id, etag), pieces).await.map(drop)
+        self.bucket.write(&names::result(id, etag), pieces).await.map(drop)
     }
 
     pub async fn result(&self, id: &str, etag: &str) -> Result<Option<BoxStream<'static, Result<Bytes>>>> {
-        Ok(self.bucket.open_object(&result_name(id, etag)).await?.map(|(_, chunks)| chunks))
+        Ok(self.bucket.open_object(&names::result(id, etag)).await?.map(|(_, chunks)| chunks))
     }
 
-    /// Records how the job ended, unless it already has, and only then clears its request away.
-    pub async fn finish(&self, id: &str, request: Request, attempts: u32, ending: Ending) -> Result<()> {
-        let outcome = Outcome { request, finished_at: unix_seconds(), attempts, ending };
-        self.bucket.create(&record_name(OUTCOMES, id), encode(&outcome)).await?;
-        self.clear(id, &outcome.request).await
+    /// False if the job had already ended in another way.
+    pub async fn write_outcome(&self, id: &str, outcome: &Outcome) -> Result<bool> {
+        self.bucket.create(&Folder::Outcomes.record(id), encode(outcome)).await
     }
 
+    /// Only for a job whose outcome is stored.
     pub async fn clear(&self, id: &str, request: &Request) -> Result<()> {
-        for name in
-            [Some(record_name(PENDING, id)), input_name(id, request), Some(record_name(RUNS, id))].into_iter().flatten()
-        {
-            self.bucket.delete(&[name]).await?;
-        }
-        Ok(())
+        let records = [Folder::Pending, Folder::Runs].map(|folder| folder.record(id));
+        self.bucket.delete(&records.into_iter().chain(names::input(id, request)).collect::<Vec<_>>()).await
     }
 
-    pub async fn forget(&self, id: &str) -> Result<()> {
-        self.bucket.delete(&[record_name(OUTCOMES, id)]).await
+    pub async fn forget(&self, id: &str, outcome: &Outcome) -> Result<()> {
+        self.bucket.delete(&names::remains(id, outcome)).await
     }
 }

@@ -97,21 +97,22 @@ fn set_readiness(service: &Service, readiness: Result<(), &'static str>) {
 }
 
 /// Also rebuilds lost GPUs, which no job would do on a server that gets no traffic for being unready.
-async fn track_readiness(service: Arc<Service>, needs_queue: bool) {
+async fn track_readiness(service: Arc<Service>, is_worker: bool) {
     loop {
         let engine = service.engine.clone();
         let has_device = engine.converter.gpu.is_none()
             || tokio::task::spawn_blocking(move || engine.check_devices()).await.unwrap_or(false);
-        set_readiness(
-            &service,
-            match () {
-                _ if !has_device => Err("every GPU is lost and cannot be rebuilt yet"),
-                _ if needs_queue && service.engine.metrics.job_queue_up.get() == 0 => {
-                    Err("the job queue or store does not answer")
-                }
-                _ => Ok(()),
-            },
-        );
+        let jobs = service.jobs.as_ref().ok();
+        let readiness = if !has_device {
+            Err("every GPU is lost and cannot be rebuilt yet")
+        } else if service.needs_store && jobs.is_some_and(|jobs| !jobs.store_is_up()) {
+            Err("the job store does not answer")
+        } else if is_worker && jobs.is_some_and(|jobs| !jobs.queue_is_up()) {
+            Err("the job queue does not answer")
+        } else {
+            Ok(())
+        };
+        set_readiness(&service, readiness);
         sleep(Duration::from_millis(250)).await;
     }
 }

@@ -82,15 +82,3 @@ pub(crate) fn stream_file(file: File, range: Range<u64>) -> impl Stream<Item = R
         blocking(move || Ok(Some((read_chunk(&file, &mut range)?, (file, range))))).await
     })
 }
-
-/// Removes what interrupted writes left in a folder, once it is too old to belong to a live one. Blocks.
-pub(crate) fn remove_abandoned_files(folder: &std::path::Path) {
-    for entry in std::fs::read_dir(folder).into_iter().flatten().flatten() {
-        // object_store's temporary files end in # and a number.
-        let temporary = entry.file_name().to_str().is_some_and(|name| name.ends_with(".tmp") || name.contains('#'));
-        let age = || entry.metadata().ok()?.modified().ok()?.elapsed().ok();
-        if temporary && age().is_some_and(|age| age.as_secs() > 3600) {
-            let _next_time = std::fs::remove_file(entry.path());
-        }
-    }
-}

@@ -14,11 +14,10 @@ mod web;
 
 pub(crate) use bucket::Bucket;
 pub(crate) use destination::Destination;
-pub(crate) use folder::{
-    blocking, describe_io, file_version, read_chunk, read_file, remove_abandoned_files, stream_file, unreadable,
-};
+pub(crate) use folder::{blocking, describe_io, file_version, read_chunk, read_file, stream_file, unreadable};
 pub(crate) use location::Location;
 pub(crate) use origin::{Fetched, Origin};
 pub(crate) use path::AssetPath;
 pub(crate) use replacement::{Replacement, is_our_temporary};
+pub(crate) use s3_transport::transfer_time;
 pub(crate) use tls::install_tls_provider;

@@ -18,7 +18,7 @@ const LONG_PATIENCE: Duration = Duration::from_secs(15);
 const SLOWEST_BYTES_PER_SECOND: f64 = 128.0 * 1024.0;
 
 /// How long moving this many bytes may take.
-pub(super) fn transfer_time(bytes: u64) -> Duration {
+pub(crate) fn transfer_time(bytes: u64) -> Duration {
     Duration::from_secs_f64(bytes as f64 / SLOWEST_BYTES_PER_SECOND)
 }
 
