@@ -52,6 +52,7 @@ class Cluster(Deployment):
     def __init__(self, folder, s3):
         super().__init__()
         self.folder, self.s3, self.bucket, self.port = folder, s3, s3.new_bucket(), free_port()
+        self.env, self.queue_url = s3.env, f"nats://127.0.0.1:{self.port}"
         self.start_nats()
 
     def start_nats(self):
@@ -62,8 +63,8 @@ class Cluster(Deployment):
         self.nats.wait()
 
     def node(self, *flags, **keywords):
-        shared = ["--queue", f"nats://127.0.0.1:{self.port}", "--store", f"s3://{self.bucket}/jobs"]
-        return self.launch(*flags, *shared, env=self.s3.env, **keywords)
+        shared = ["--queue", self.queue_url, "--store", f"s3://{self.bucket}/jobs"]
+        return self.launch(*flags, *shared, env=self.env, **keywords)
 
     def start_worker(self):
         self.worker = self.node(command="worker")
