@@ -38,6 +38,12 @@ def minio(bucket, key):
     return {"EventName": entry["eventName"], "Key": f"{bucket}/{key}", "Records": [entry]}
 
 
+def event_bridge(bucket, key):
+    """Unlike S3's own notifications, it gives the key as it is."""
+    detail = {"version": "0", "bucket": {"name": bucket}, "object": {"key": key, "size": 1, "sequencer": "01"}}
+    return {"version": "0", "source": "aws.s3", "detail-type": "Object Created", "detail": detail}
+
+
 def cloud_event(**data):
     return {"specversion": "1.0", "id": "1", "source": "aws:s3", "type": "com.amazonaws.s3.ObjectCreated:Put"} | data
 
@@ -46,6 +52,7 @@ JSON, STRUCTURED = {"Content-Type": "application/json"}, {"Content-Type": "appli
 FORMS = {
     "aws": (aws, JSON),
     "minio": (minio, JSON),
+    "eventbridge": (event_bridge, JSON),
     "sns": (lambda *at: {"Type": "Notification", "Message": json.dumps(aws(*at))}, {"Content-Type": "text/plain"}),
     "structured": (lambda *at: cloud_event(data=aws(*at)), STRUCTURED),
     "base64": (
@@ -101,7 +108,7 @@ def service(s3, bucket, tmp_path_factory):
 
 @pytest.mark.parametrize("form", FORMS)
 def test_an_event_ends_as_a_dds_in_the_bucket(service, bucket, form):
-    (event, headers), name = FORMS[form], f"{form}/red wall+я 100%.png"
+    (event, headers), name = FORMS[form], f"{form}/red wall+я 100%20%.png"
     bucket.put(f"art/{name}", OLD)
     assert outcomes(service, notify(service, event(bucket.name, f"art/{name}"), headers)) == ["succeeded"]
     assert bucket.get(f"art/out/{name}.dds") == service.mips(OLD)
@@ -114,6 +121,20 @@ def test_several_records_take_rules_and_options_and_fail_alone(service, bucket):
     assert outcomes(service, notify(service, event, format="bc1")) == ["failed", "failed", "succeeded", "succeeded"]
     assert bucket.get("art/out/ui/icon.png.dds") == service.mips(OLD, format="bc1", mip_levels=1)
     assert bucket.get("art/out/floor.png.dds") == service.mips(NEW, format="bc1")
+
+
+def test_failed_jobs_are_counted_by_code_even_if_nothing_was_converted(tmp_path):
+    (tmp_path / "art").mkdir()
+    for name, body in {"cut.png": OLD[:200], "whole.png": OLD}.items():
+        (tmp_path / "art" / name).write_bytes(body)
+    with serve("--origin", tmp_path / "art", "--publish", tmp_path / "out") as service:
+        # Prometheus cannot see the first increase of a series that was not there before.
+        for code in ("not_found", "unreadable_input", "origin_failed", "internal"):
+            assert f'mipforge_job_failures_total{{code="{code}"}} 0\n' in service.get("/metrics").text
+        jobs = notify(service, aws("art", "gone.png", "lost.png", "cut.png", "whole.png"))
+        assert outcomes(service, jobs) == ["failed", "failed", "failed", "succeeded"]
+        wait_for(lambda: service.metric("job_failures_total") == 3, "the failures to be counted")
+        assert [service.metric("job_failures_total", code=code) for code in ("not_found", "unreadable_input")] == [2, 1]
 
 
 def test_repeated_and_reordered_events_leave_the_newest_result(service, bucket):
