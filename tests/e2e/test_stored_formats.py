@@ -5,14 +5,16 @@ each job's request and the status that the release which wrote it reported.
 """
 
 import json
+import os
 import shutil
 
 import pytest
 from deployments import ending_of, post_job, result_of, status_of
-from harness import ROOT, problem, serve
+from harness import ROOT, problem, serve, wait_for
 
 FIXTURE = ROOT / "tests/fixtures/jobs-v1"
 JOBS = json.loads((FIXTURE / "jobs.json").read_text())
+KEEP_FOR = ROOT / "tests/fixtures/jobs-v1-keep-for"
 CENTURY = ["--job-ttl", "36500d"]
 
 
@@ -49,6 +51,19 @@ def test_finished_jobs_keep_their_results(data):
         assert result_of(server, url_of("succeeded")) == stored.read_bytes()
         problem(server.get(url_of("failed") + "/result"), 422, "unreadable_input")
         problem(server.get(url_of("cancelled") + "/result"), 409, "conflict")
+
+
+def test_a_job_is_kept_as_long_as_its_record_says_or_else_as_long_as_its_reader_does(data):
+    shutil.copytree(KEEP_FOR / "data", data, copy_function=shutil.copyfile, dirs_exist_ok=True)
+    for path in data.glob("jobs/*/*"):
+        os.utime(path, (0, 0))
+    promised = json.loads((KEEP_FOR / "jobs.json").read_text())["succeeded"]["status"]
+    job, [stored] = f"/v1/jobs/{promised['id']}", (KEEP_FOR / "data/jobs/results").iterdir()
+    with serve("--job-ttl", "1s", "--job-slots", 0, data_dir=data) as server:
+        problem(server.get(url_of("succeeded")), 404, "not_found")
+        wait_for(lambda: not list(data.glob(f"jobs/*/{JOBS['succeeded']['status']['id']}*")), "the other job to go")
+        assert as_far_as(promised, status_of(server, job)) == promised
+        assert result_of(server, job) == stored.read_bytes()
 
 
 def test_unfinished_jobs_are_finished(data):
