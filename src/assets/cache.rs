@@ -75,6 +75,10 @@ impl Cache {
                 files.push((metadata.modified().ok(), name, metadata.len()));
             }
         }
+        // Reading every label would slow each start, and matters only if another program's file could push ours out.
+        if files.iter().map(|(_, _, bytes)| bytes.next_multiple_of(BLOCK)).sum::<u64>() > capacity {
+            files.retain(|(_, key, _)| Label::is_on(&cache.folder.join(key), key));
+        }
         files.sort();
         files.iter().for_each(|(_, key, bytes)| cache.add(key, *bytes, None));
         Ok(cache)

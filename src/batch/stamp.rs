@@ -13,6 +13,7 @@ use crate::error::Result;
 use crate::storage::Replacement;
 
 const FORMAT_VERSION: u32 = 1;
+const FOLDER: &str = ".mipforge";
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Stamp {
@@ -27,7 +28,7 @@ pub(super) struct Stamp {
 }
 
 fn place(root: &File, output_path: &Path) -> File {
-    root.child(&Path::new(".mipforge").join(name_of([portable(output_path).as_str()])))
+    root.child(&Path::new(FOLDER).join(name_of([portable(output_path).as_str()])))
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -55,7 +56,11 @@ impl Stamp {
             .filter(|stamp| stamp.version == FORMAT_VERSION)
     }
 
+    /// Writes nothing through a link, which leads to a folder that is not ours.
     pub fn write(&self, root: &File, output_path: &Path) -> Result<()> {
+        if matches!(root, File::Local(root) if root.join(FOLDER).is_symlink()) {
+            return Ok(());
+        }
         place(root, output_path)
             .write(vec![serde_json::to_vec(self).unwrap_or_default().into()], Replacement::of_own)
             .map(drop)

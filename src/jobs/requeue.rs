@@ -2,14 +2,18 @@
 
 use std::time::Duration;
 
+use futures_util::future::try_join_all;
+
 use super::chore::Chore;
 use super::health::Health;
 use super::ledger::Ledger;
 use super::names::Folder;
+use super::record::Request;
 use crate::error::Result;
 
 const INTERVAL: Duration = Duration::from_secs(30);
 const CHECK_INTERVAL: Duration = Duration::from_millis(100);
+const READS_AT_ONCE: usize = 16;
 const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 
 /// Runs for as long as the process does.
@@ -36,11 +40,17 @@ async fn requeue(ledger: &Ledger) -> Result<()> {
     let after = ledger.queue.ids().await?;
     lost.retain(|job| !after.contains(&job.id));
     lost.sort_by_key(|job| job.modified);
-    for job in &lost {
-        ledger.queue.push(&job.id).await?;
+    let mut count = 0;
+    for jobs in lost.chunks(READS_AT_ONCE) {
+        let reads = jobs.iter().map(|job| ledger.store.read_if_known::<Request>(Folder::Pending, &job.id));
+        // What does not read as a request is somebody else's file, or a newer release's job.
+        for (job, _) in jobs.iter().zip(try_join_all(reads).await?).filter(|(_, request)| request.is_some()) {
+            ledger.queue.push(&job.id).await?;
+            count += 1;
+        }
     }
-    if !lost.is_empty() {
-        tracing::info!(count = lost.len(), "queued stored jobs again");
+    if count > 0 {
+        tracing::info!(count, "queued stored jobs again");
     }
     Ok(())
 }

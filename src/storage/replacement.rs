@@ -17,6 +17,13 @@ pub(crate) fn is_our_temporary(name: &str) -> bool {
     letters.is_some_and(|it| it.len() == TEMPORARY_LETTERS && it.bytes().all(|byte| byte.is_ascii_alphanumeric()))
 }
 
+/// Whether the path, or a link on its way, names an open descriptor. The file behind that may be somebody's log.
+fn is_descriptor(path: &Path) -> bool {
+    let hops = std::iter::successors(Some(path.to_owned()), |hop| Some(hop.parent()?.join(hop.read_link().ok()?)));
+    let mut folders = hops.take(40).filter_map(|hop| hop.parent()?.canonicalize().ok());
+    folders.any(|folder| folder.ends_with("fd") && (folder.starts_with("/proc") || folder.starts_with("/dev")))
+}
+
 /// A file being written. Dropping it unfinished leaves the old one as it was.
 pub(crate) struct Replacement {
     file: BufWriter<File>,
@@ -37,10 +44,11 @@ impl Replacement {
         Ok(Self::new(file, Some((temporary, path.into()))))
     }
 
-    /// For a name that the user chose. A link is written through, as other tools would, and a device or pipe written to.
+    /// For a name that the user chose. A link is written through, as other tools would. A device, a pipe or an open
+    /// descriptor such as `/dev/stdout` is written to.
     pub fn of_named(path: &Path) -> io::Result<Self> {
-        if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir()) {
-            return Ok(Self::new(File::options().write(true).open(path)?, None));
+        if fs::metadata(path).is_ok_and(|metadata| !metadata.is_dir() && (!metadata.is_file() || is_descriptor(path))) {
+            return Ok(Self::new(File::options().append(true).open(path)?, None));
         }
         Self::of_own(&path.canonicalize().unwrap_or_else(|_| path.into()))
     }
