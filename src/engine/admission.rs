@@ -36,6 +36,8 @@ pub(crate) struct Reservation {
     pub(super) bytes: u64,
     /// A worker has started on it, so it will be released without anything else having to start.
     pub(super) started: bool,
+    /// It belongs to a [`Holding`], so it is no upload that waits for room to be worked on.
+    is_holding: bool,
 }
 
 impl Reservation {
@@ -54,12 +56,13 @@ impl Reservation {
         let headroom = if bytes <= SMALL_UPLOAD { 0 } else { budget / 16 };
         self.scheduler.check_budget(bytes + headroom)?;
         let mut state = lock(&self.scheduler.state);
-        let waiting = state.reserved - state.started_bytes;
+        let waiting = state.reserved - state.started_bytes - if self.is_holding { 0 } else { state.holding_bytes };
         let share = if bytes <= SMALL_UPLOAD { budget } else { budget / 2 };
         if state.reserved + more + headroom > budget || (waiting + more > share && waiting > self.bytes + budget / 16) {
             return Err(out_of_memory());
         }
         state.reserved += more;
+        state.holding_bytes += if self.is_holding { more } else { 0 };
         self.bytes = bytes;
         Ok(())
     }
@@ -70,6 +73,7 @@ impl Drop for Reservation {
         let mut state = lock(&self.scheduler.state);
         state.reserved -= self.bytes;
         state.started_bytes -= if self.started { self.bytes } else { 0 };
+        state.holding_bytes -= if self.is_holding { self.bytes } else { 0 };
         if !state.queue.is_empty() {
             self.scheduler.wake.notify_all();
         }
@@ -77,7 +81,7 @@ impl Drop for Reservation {
 }
 
 /// Counts what a request holds beside its files: a message being read, a form's fields, a long reply.
-pub(crate) struct Holding(pub(super) Reservation);
+pub(crate) struct Holding(Reservation);
 
 impl Holding {
     /// So little is never refused, which keeps probes and job queries working when the budget is taken.
@@ -128,8 +132,16 @@ impl Ticket {
 }
 
 impl Scheduler {
+    fn reservation(self: &Arc<Self>, is_holding: bool) -> Reservation {
+        Reservation { scheduler: self.clone(), bytes: 0, started: false, is_holding }
+    }
+
+    pub(super) fn holding(self: &Arc<Self>) -> Holding {
+        Holding(self.reservation(true))
+    }
+
     pub(super) fn background_ticket(self: &Arc<Self>) -> Ticket {
-        Ticket { place: None, reservation: Reservation { scheduler: self.clone(), bytes: 0, started: false } }
+        Ticket { place: None, reservation: self.reservation(false) }
     }
 
     pub(super) fn ticket(self: &Arc<Self>, announced: Option<u64>) -> Result<Ticket> {

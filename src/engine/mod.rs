@@ -85,7 +85,7 @@ impl Engine {
     }
 
     pub fn holding(&self) -> Holding {
-        Holding(self.scheduler.background_ticket().reservation)
+        self.scheduler.holding()
     }
 
     async fn probe<T: Send + 'static>(

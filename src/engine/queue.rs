@@ -57,6 +57,8 @@ pub(super) struct State {
     pub reserved: u64,
     /// The part of `reserved` that belongs to tasks which have started.
     pub started_bytes: u64,
+    /// And the part that belongs to messages and replies on their way.
+    pub holding_bytes: u64,
     pub queue: VecDeque<Task>,
     pub closed: bool,
     running: usize,

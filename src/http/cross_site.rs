@@ -14,7 +14,8 @@ const OWN_PAGE: &str = "mipforge-page";
 pub(super) fn check<B>(request: &Request<B>, trusted: &[String]) -> Result<()> {
     let headers = request.headers();
     let origin = headers.get(ORIGIN).map(|origin| origin.to_str().unwrap_or_default());
-    let is_trusted = origin.is_some_and(|origin| trusted.iter().any(|named| named.trim_end_matches('/') == origin));
+    let is_trusted =
+        origin.is_some_and(|origin| origin != "*" && trusted.iter().any(|named| named.trim_end_matches('/') == origin));
     let is_same_site = match (headers.get("sec-fetch-site"), origin) {
         (Some(site), _) => site == "same-origin" || site == "none",
         // Browsers leave Sec-Fetch-Site out over plain HTTP beyond loopback.

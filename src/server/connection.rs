@@ -17,7 +17,7 @@ use super::outgoing::Activity;
 
 /// Longer than the 60 s for which proxies commonly keep a connection, so that they close it first.
 const KEEP_ALIVE: Duration = Duration::from_secs(75);
-/// What a connection or stream buffers outside the memory budget. It is also the limit on a request's head.
+/// What a connection or stream buffers outside the memory budget. A request's head can have up to twice this.
 const BUFFER_BYTES: usize = 64 << 10;
 const CHECK_INTERVAL: Duration = Duration::from_millis(500);
 

@@ -55,13 +55,25 @@ impl Paced {
     fn read_ahead(mut self) -> axum::body::Body {
         let (sender, mut frames) = tokio::sync::mpsc::channel(MOST_FRAMES_AHEAD);
         tokio::spawn(async move {
-            let pump = async { while self.frame().await.is_some_and(|frame| sender.try_send(frame).is_ok()) {} };
+            let pump = async {
+                // The last place is kept for the end.
+                while let Some(frame) = self.frame().await.filter(|_| sender.capacity() > 1) {
+                    let is_last = frame.is_err();
+                    if sender.try_send(Some(frame)).is_err() || is_last {
+                        break;
+                    }
+                }
+                let _nobody_reads = sender.try_send(None);
+                // The meter counts what was read ahead until the stream is gone.
+                std::future::pending().await
+            };
             tokio::select! {
                 () = pump => {}
                 () = sender.closed() => {}
             }
         });
-        axum::body::Body::new(StreamBody::new(futures_util::stream::poll_fn(move |context| frames.poll_recv(context))))
+        let frames = futures_util::stream::poll_fn(move |context| frames.poll_recv(context).map(Option::flatten));
+        axum::body::Body::new(StreamBody::new(futures_util::StreamExt::fuse(frames)))
     }
 
     /// Moves the deadline on for these bytes.
@@ -109,7 +121,7 @@ impl Body for Paced {
             }
         };
         self.body = None;
-        self.meter = None;
+        self.meter.take_if(|meter| !meter.is_reflection());
         Poll::Ready(last)
     }
 

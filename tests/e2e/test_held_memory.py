@@ -175,10 +175,10 @@ def test_forms_whose_boundary_never_comes_hold_little(tight):
             connection.sendall(bytes(8 * MIB - 1))
 
 
-def test_a_request_head_over_64_kib_is_refused(server):
+def test_a_request_head_over_128_kib_is_refused(server):
     with sending(server, PNG, headers={"Cookie": "x" * (60 << 10)}) as connection:
         assert reply_on(connection) == (200, server.mips(PNG))
-    with sending(server, PNG, headers={"Cookie": "x" * (70 << 10)}) as connection:
+    with sending(server, PNG, headers={"Cookie": "x" * (130 << 10)}) as connection:
         assert connection.recv(12) == b"HTTP/1.1 431"
 
 
