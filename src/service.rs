@@ -43,6 +43,10 @@ impl Service {
         self.jobs.as_ref().map_err(Clone::clone)
     }
 
+    pub fn lacks_store(&self) -> bool {
+        self.needs_store && self.jobs.as_ref().is_ok_and(|jobs| !jobs.store_is_up())
+    }
+
     pub fn cdn(&self) -> Result<&Cdn> {
         self.cdn
             .as_ref()

@@ -25,7 +25,7 @@ use crate::storage::install_tls_provider;
 const STREAM: &str = "MIPFORGE";
 const CONSUMER: &str = "workers";
 const JOBS: &str = "mipforge.jobs";
-const TURN_STREAM: &str = "MIPFORGE_TURNS";
+const TURN_STREAM: &str = "MIPFORGE-TURNS";
 const TURNS: &str = "mipforge.turns";
 const NEWS: &str = "mipforge.news";
 const WORKERS: &str = "mipforge.workers";

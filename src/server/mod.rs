@@ -42,6 +42,11 @@ pub(crate) async fn run(
     let service = Arc::new(service);
     let (tasks, hang_up, abandon) = (TaskTracker::new(), CancellationToken::new(), CancellationToken::new());
     let is_worker = api.is_none();
+    let runner = service.jobs.clone().ok().map(|jobs| {
+        tokio::spawn(jobs.clone().keep_house());
+        tokio::spawn(jobs.work(service.closing.clone(), abandon.clone()))
+    });
+    wait_for_first_probe(&service).await;
     let health = tokio::spawn(track_readiness(service.clone(), is_worker));
     let api_routers = api
         .is_some()
@@ -53,10 +58,6 @@ pub(crate) async fn run(
         let routers = Routers { http, grpc, engine: service.engine.clone(), client_timeout: timeouts.client };
         tasks.spawn(connection::accept(listener, Arc::new(routers), tasks.clone(), hang_up.clone()));
     }
-    let runner = service.jobs.clone().ok().map(|jobs| {
-        tokio::spawn(jobs.clone().keep_house());
-        tokio::spawn(jobs.work(service.closing.clone(), abandon.clone()))
-    });
 
     stop.await;
     health.abort();
@@ -91,6 +92,14 @@ pub(crate) async fn run(
     Ok(service.engine.clone())
 }
 
+/// So that the first request does not hear of an outage that is only a probe on its way.
+async fn wait_for_first_probe(service: &Service) {
+    let started = Instant::now();
+    while service.lacks_store() && started.elapsed() < Duration::from_secs(1) {
+        sleep(Duration::from_millis(5)).await;
+    }
+}
+
 fn set_readiness(service: &Service, readiness: Result<(), &'static str>) {
     service.engine.metrics.ready.set(readiness.is_ok().into());
     service.readiness.send_if_modified(|current| std::mem::replace(current, readiness) != readiness);
@@ -102,12 +111,11 @@ async fn track_readiness(service: Arc<Service>, is_worker: bool) {
         let engine = service.engine.clone();
         let has_device = engine.converter.gpu.is_none()
             || tokio::task::spawn_blocking(move || engine.check_devices()).await.unwrap_or(false);
-        let jobs = service.jobs.as_ref().ok();
         let readiness = if !has_device {
             Err("every GPU is lost and cannot be rebuilt yet")
-        } else if service.needs_store && jobs.is_some_and(|jobs| !jobs.store_is_up()) {
+        } else if service.lacks_store() {
             Err("the job store does not answer")
-        } else if is_worker && jobs.is_some_and(|jobs| !jobs.queue_is_up()) {
+        } else if is_worker && service.jobs.as_ref().is_ok_and(|jobs| !jobs.queue_is_up()) {
             Err("the job queue does not answer")
         } else {
             Ok(())

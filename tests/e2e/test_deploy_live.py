@@ -79,7 +79,9 @@ def test_the_autoscaler_sees_jobs_wait_until_a_worker_comes(cluster):
     def lag():
         """As KEDA works it out."""
         reply = http.get(f"{monitor}/jsz", params={"acc": trigger["account"], "consumers": "true"}, timeout=30)
-        (stream,) = reply.json()["account_details"][0]["stream_detail"]
+        (stream,) = [
+            it for it in reply.json()["account_details"][0]["stream_detail"] if it["name"] == trigger["stream"]
+        ]
         (consumer,) = stream["consumer_detail"]
         assert (stream["name"], consumer["name"]) == (trigger["stream"], trigger["consumer"])
         return consumer["num_pending"] + consumer["num_ack_pending"]
