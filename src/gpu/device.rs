@@ -1,0 +1,220 @@
+//! One open device and its compiled pipelines.
+
+use std::collections::HashMap;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock, mpsc};
+use std::time::{Duration, Instant};
+
+use wgpu::{BindingType, BufferBindingType, PollError, PollType};
+
+use super::adapters::Adapter;
+use super::counts::Counters;
+use super::shader::{Pipeline, Shader};
+use crate::error::{Error, ErrorCode, Result};
+use crate::memory::lock;
+
+/// Odd legacy formats could otherwise compile variants without end.
+const MOST_PIPELINES: usize = 512;
+/// Submissions are short enough for a driver's watchdog, so this long means a hung card.
+const HARDWARE_PATIENCE: Duration = Duration::from_secs(15);
+const SOFTWARE_PATIENCE: Duration = Duration::from_secs(300);
+const POLL_INTERVAL: Duration = Duration::from_millis(100);
+const CLOSING_PATIENCE: Duration = Duration::from_secs(2);
+
+#[derive(Clone, Debug)]
+pub(crate) struct GpuSettings {
+    /// No buffer is bound that is larger, nor larger than the device allows.
+    pub binding_limit: u64,
+}
+
+impl Default for GpuSettings {
+    fn default() -> Self {
+        Self { binding_limit: 256 << 20 }
+    }
+}
+
+pub(super) fn device_lost() -> Error {
+    ErrorCode::Unavailable.because("the GPU was lost while it worked on this texture; try again")
+}
+
+pub(super) struct Module {
+    module: wgpu::ShaderModule,
+    pub layout: wgpu::BindGroupLayout,
+}
+
+type PipelineKey = (&'static str, &'static str, [u32; 3]);
+
+pub(super) struct Device {
+    pub device: wgpu::Device,
+    /// `None` only while it is dropped.
+    queue: Option<wgpu::Queue>,
+    /// The largest buffer that is bound.
+    pub binding_limit: u64,
+    pub counters: Arc<Counters>,
+    patience: Duration,
+    modules: Mutex<HashMap<&'static str, Arc<OnceLock<Arc<Module>>>>>,
+    pipelines: Mutex<HashMap<PipelineKey, Arc<OnceLock<wgpu::ComputePipeline>>>>,
+    lost: Arc<AtomicBool>,
+}
+
+impl Device {
+    /// Also checks that it answers.
+    pub fn open(adapter: &Adapter, settings: &GpuSettings, counters: Arc<Counters>) -> Result<Self, String> {
+        let limits = adapter.handle.limits();
+        let binding_limit =
+            settings.binding_limit.min(limits.max_storage_buffer_binding_size).min(limits.max_buffer_size / 4 * 3);
+        let descriptor = wgpu::DeviceDescriptor {
+            label: Some("mipforge"),
+            required_features: adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY,
+            required_limits: limits,
+            // The default takes memory in blocks of up to 256 MiB, which a small card cannot spare.
+            memory_hints: wgpu::MemoryHints::MemoryUsage,
+            ..Default::default()
+        };
+        let (device, queue) =
+            pollster::block_on(adapter.handle.request_device(&descriptor)).map_err(|error| error.to_string())?;
+        let lost = Arc::new(AtomicBool::new(false));
+        let flag = lost.clone();
+        device.set_device_lost_callback(move |_, _| flag.store(true, Relaxed));
+        // After an error that nobody expected, a fresh device is the one state that is known.
+        let flag = lost.clone();
+        device.on_uncaptured_error(Arc::new(move |error| {
+            if !flag.swap(true, Relaxed) {
+                tracing::error!(%error, "GPU error");
+            }
+        }));
+        let gpu = Self {
+            device,
+            queue: Some(queue),
+            binding_limit: binding_limit / 256 * 256,
+            counters,
+            patience: if adapter.software { SOFTWARE_PATIENCE } else { HARDWARE_PATIENCE },
+            modules: Mutex::default(),
+            pipelines: Mutex::default(),
+            lost,
+        };
+        let nothing = || gpu.submit(gpu.device.create_command_encoder(&Default::default()));
+        gpu.guarded(|| gpu.wait(nothing()?)).map_err(|_| "it does not answer".to_owned())?;
+        Ok(gpu)
+    }
+
+    pub fn is_lost(&self) -> bool {
+        self.lost.load(Relaxed)
+    }
+
+    /// wgpu reports some device losses by panicking.
+    pub fn guarded<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let result = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(device_lost()));
+        if result.as_ref().is_err_and(|error| error.code == ErrorCode::Unavailable) {
+            self.lost.store(true, Relaxed);
+        }
+        result
+    }
+
+    pub fn submit(&self, commands: wgpu::CommandEncoder) -> Result<wgpu::SubmissionIndex> {
+        Ok(self.queue.as_ref().ok_or_else(device_lost)?.submit([commands.finish()]))
+    }
+
+    /// Waits in short turns, so that every job on a card ends once one has found it lost.
+    pub fn wait(&self, submission: wgpu::SubmissionIndex) -> Result<()> {
+        let started = Instant::now();
+        while !self.is_lost() && started.elapsed() < self.patience {
+            let asked = Instant::now();
+            match self
+                .device
+                .poll(PollType::Wait { submission_index: Some(submission.clone()), timeout: Some(POLL_INTERVAL) })
+            {
+                Ok(_) if !self.is_lost() => return Ok(()),
+                Err(PollError::Timeout) => std::thread::sleep(POLL_INTERVAL.saturating_sub(asked.elapsed())),
+                _ => break,
+            }
+        }
+        Err(device_lost())
+    }
+
+    pub fn nanoseconds_per_tick(&self) -> f64 {
+        self.queue.as_ref().map_or(0.0, |queue| queue.get_timestamp_period().into())
+    }
+
+    pub fn module(&self, shader: &Shader) -> Arc<Module> {
+        let cell = lock(&self.modules).entry(shader.label).or_default().clone();
+        cell.get_or_init(|| Arc::new(self.compile_module(shader))).clone()
+    }
+
+    fn compile_module(&self, shader: &Shader) -> Module {
+        let storage = |read_only| BindingType::Buffer {
+            ty: BufferBindingType::Storage { read_only },
+            has_dynamic_offset: false,
+            min_binding_size: None,
+        };
+        let params = BindingType::Buffer {
+            ty: BufferBindingType::Uniform,
+            has_dynamic_offset: true,
+            min_binding_size: wgpu::BufferSize::new(shader.params_bytes as u64),
+        };
+        let types = [params]
+            .into_iter()
+            .chain(shader.reads.iter().map(|_| storage(true)))
+            .chain(shader.writes.iter().map(|_| storage(false)));
+        let visibility = wgpu::ShaderStages::COMPUTE;
+        let entries: Vec<_> = (0..)
+            .zip(types)
+            .map(|(binding, ty)| wgpu::BindGroupLayoutEntry { binding, visibility, ty, count: None })
+            .collect();
+        let (label, source) = (Some(shader.label), wgpu::ShaderSource::Wgsl((shader.source)().into()));
+        Module {
+            module: self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label, source }),
+            layout: self.device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label, entries: &entries }),
+        }
+    }
+
+    /// Compiled once, however many jobs ask at the same time.
+    pub fn pipeline(&self, wanted: &Pipeline) -> wgpu::ComputePipeline {
+        let (key, mut pipelines) = ((wanted.shader.label, wanted.entry_point, wanted.constants), lock(&self.pipelines));
+        if pipelines.len() >= MOST_PIPELINES && !pipelines.contains_key(&key) {
+            pipelines.clear();
+        }
+        let cell = pipelines.entry(key).or_default().clone();
+        drop(pipelines);
+        cell.get_or_init(|| self.compile_pipeline(wanted)).clone()
+    }
+
+    fn compile_pipeline(&self, wanted: &Pipeline) -> wgpu::ComputePipeline {
+        let module = self.module(wanted.shader);
+        let layout = self.device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+            label: None,
+            bind_group_layouts: &[Some(&module.layout)],
+            immediate_size: 0,
+        });
+        let constants: Vec<_> = wanted.shader.constants.iter().copied().zip(wanted.constants.map(f64::from)).collect();
+        self.counters.update(|counts| counts.pipelines += 1);
+        self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label: Some(wanted.entry_point),
+            layout: Some(&layout),
+            module: &module.module,
+            entry_point: Some(wanted.entry_point),
+            compilation_options: wgpu::PipelineCompilationOptions {
+                constants: &constants,
+                zero_initialize_workgroup_memory: false,
+            },
+            cache: None,
+        })
+    }
+}
+
+/// Dropping a queue waits for the card to fall idle, which a hung card never does. So another thread does the waiting.
+impl Drop for Device {
+    fn drop(&mut self) {
+        // If no thread can be started, the queue is leaked rather than waited for.
+        let queue = std::mem::ManuallyDrop::new(self.queue.take());
+        let (sender, closed) = mpsc::channel::<()>();
+        let close = move || {
+            let _panics_if_lost = catch_unwind(AssertUnwindSafe(|| drop(std::mem::ManuallyDrop::into_inner(queue))));
+            drop(sender);
+        };
+        if std::thread::Builder::new().name("close gpu".into()).spawn(close).is_ok() && !self.is_lost() {
+            let _or_left_behind = closed.recv_timeout(CLOSING_PATIENCE);
+        }
+    }
+}
