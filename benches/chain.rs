@@ -4,13 +4,11 @@
 //! `blocks`. `-- --rate FILE` prints conversions of that file per second on one thread.
 
 use std::process::Command;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use bytes::Bytes;
-use ctt_intel_texture_compressor as intel;
 use mipforge::Options;
 use mipforge::measure::{Rig, dds_file, instruction_sets, median, peak_memory, picture, png_file, time, write_floor};
-use rayon::prelude::*;
 
 const SIDE: u32 = 4096;
 const RUNS: usize = 11;
@@ -118,47 +116,13 @@ fn scale() {
     }
 }
 
-/// The whole pipeline against decoding plus the bare encoder on the same levels, both on all cores.
+/// The whole pipeline against decoding alone.
 fn blocks() {
     let (rig, png) = (best(), png_file(SIDE, SIDE, &picture(SIDE, SIDE, false)));
-    let chain = rig.convert(&png, &options("header=dx10")).unwrap().0.to_vec();
-    // Rows of blocks; the smallest levels, under 0.01% of the texels, are left out.
-    let mut strips: Vec<Vec<u8>> = Vec::new();
-    let mut rest = &chain[148..];
-    for side in (6..=12).rev().map(|power| 1usize << power) {
-        strips.extend(rest.split_off(..side * side * 4).unwrap().chunks(side * 16).map(<[u8]>::to_vec));
-    }
-    let in_block_order = |strip: &Vec<u8>| -> Vec<u8> {
-        (0..strip.len() / 64)
-            .flat_map(|block| {
-                (0..4).flat_map(move |row| strip[row * strip.len() / 4 + block * 16..][..16].iter().copied())
-            })
-            .collect()
-    };
-    let block_runs: Vec<_> = strips.iter().map(in_block_order).collect();
-    let bc1 = |strip: &Vec<u8>| {
-        intel::bc1::compress_blocks(&intel::RgbaSurface::new(strip, strip.len() as u32 / 16, 4, strip.len() as u32 / 4))
-    };
-    let bc7 = |blocks: &Vec<u8>| ctt_bc7f::compress_blocks(blocks, mipforge::measure::BALANCED_BC7_FLAGS);
-    let encoders: [(_, _, fn(&_) -> _); 2] = [("bc1_srgb", &strips, bc1), ("bc7_srgb", &block_runs, bc7)];
-
-    println!(
-        "\n| PNG to | Total | Decode | Encoder alone | (Total - decode) / encoder |\n| --- | --- | --- | --- | --- |"
-    );
-    for (format, parts, encode) in encoders {
-        let mut rounds: Vec<_> = (0..5)
-            .map(|_| {
-                let alone =
-                    time(|| parts.par_iter().with_max_len(1).for_each(|part| drop(std::hint::black_box(encode(part)))));
-                let started = Instant::now();
-                let decode = rig.convert(&png, &options(&format!("format={format}"))).unwrap().1.decode;
-                let total = started.elapsed();
-                ((total - decode).div_duration_f64(alone), ms(total), ms(decode), ms(alone))
-            })
-            .collect();
-        rounds.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let (ratio, total, decode, alone) = rounds[rounds.len() / 2];
-        println!("| {format} | {total:.0} ms | {decode:.0} ms | {alone:.0} ms | {ratio:.2}x |");
+    println!("\n| PNG in memory to | Time, against decoding alone |\n| --- | --- |");
+    for format in ["rgba8_srgb", "bc1_srgb", "bc7_srgb"] {
+        let decoding = run(&rig, &png, "mip_levels=1", RUNS);
+        println!("| {format} | {} |", against(run(&rig, &png, &format!("format={format}"), RUNS), decoding));
     }
 }
 

@@ -28,6 +28,7 @@ mod warning;
 mod control;
 mod memory;
 
+mod gpu;
 mod texture;
 
 mod direct3d;

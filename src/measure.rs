@@ -4,6 +4,7 @@ use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
+use crate::compress::{Compressor, CpuCompressor, Encoder, Surface};
 use crate::control::Control;
 use crate::direct3d::support;
 use crate::downsample::cpu::Cpu;
@@ -64,9 +65,6 @@ pub fn peak_memory() -> Option<u64> {
 pub fn uncompressed_formats() -> Vec<&'static str> {
     Format::all().filter(|&format| support(format).is_some() && format.block().is_none()).map(Format::name).collect()
 }
-
-/// What the BC7 encoder is run with at `quality=balanced`.
-pub const BALANCED_BC7_FLAGS: u32 = crate::compress::BALANCED_BC7_FLAGS;
 
 /// The instruction sets that this host can run, best first.
 pub fn instruction_sets() -> Vec<String> {
@@ -130,7 +128,7 @@ impl Rig {
     /// `fused`, `level_by_level` or `copy_only`.
     pub fn gpu(strategy: &str) -> Result<Self> {
         let mut settings = Settings::new(Backend::Gpu);
-        settings.gpu.strategy = match strategy {
+        settings.strategy = match strategy {
             "level_by_level" => Strategy::LevelByLevel,
             "copy_only" => Strategy::CopyOnly,
             _ => Strategy::Fused,
@@ -140,12 +138,23 @@ impl Rig {
 
     /// The first adapter's name, and whether it is a software one.
     pub fn adapter(&self) -> Option<(&str, bool)> {
-        self.0.gpu.as_ref()?.adapters.first().map(|adapter| (adapter.name.as_str(), adapter.software))
+        self.0.gpu.as_ref()?.adapters().first().map(|adapter| (adapter.name.as_str(), adapter.software))
     }
 
     /// Reads headers and plans, and gives the plan's memory estimate.
     pub fn plan(&self, file: &Bytes, options: &Options) -> Result<u64> {
         self.0.prepare(std::slice::from_ref(file), options).map(|job| job.plan.memory(&job.source.info))
+    }
+
+    /// The CPU's block encoder alone, on level 0 of a [`dds_file`] in the format's working layout.
+    pub fn encode(&self, file: &Bytes, options: &Options, blocks: &mut [u8]) -> Result<()> {
+        let (job, control) = (self.0.prepare(std::slice::from_ref(file), options)?, Control::default());
+        let parts = Encoder::new(&job.plan).zip(job.source.stored(0, 0));
+        let (encoder, texels) =
+            parts.ok_or_else(|| ErrorCode::InvalidOption.because("this is no DDS to be compressed"))?;
+        let mut compressor =
+            CpuCompressor { cpu: self.0.cpu, encoder, pool: &self.0.pool, control: &control, encoding: Duration::ZERO };
+        compressor.compress(vec![Surface { texels: &texels, size: job.plan.output.size, recipe: None, blocks }])
     }
 
     /// The whole pipeline, without copying the file first.

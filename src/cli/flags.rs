@@ -8,9 +8,9 @@ use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
 
 use super::{machine, units};
-use crate::downsample::gpu::JOBS_PER_DEVICE;
 use crate::engine::{Capacity, Engine};
 use crate::error::{Error, ErrorCode, Result};
+use crate::gpu::JOBS_PER_DEVICE;
 use crate::pipeline::{Backend, Converter, Settings};
 use crate::plan::{Limits, OptionKind, Options, Pairs, Presets};
 
@@ -174,7 +174,7 @@ impl EngineFlags {
         };
         let converter = Converter::with_settings(Settings { limits, pool_bytes, ..Settings::new(self.backend) })
             .map_err(|error| if self.require_hardware { lacks_hardware(&error.detail) } else { error })?;
-        let adapters = converter.gpu.as_ref().map_or(&[][..], |pool| &pool.adapters);
+        let adapters = converter.gpu.as_ref().map_or(&[][..], |pool| pool.adapters());
         if self.require_hardware && adapters.iter().all(|adapter| adapter.software) {
             return Err(lacks_hardware("no hardware GPU is in use"));
         }

@@ -240,7 +240,7 @@ fn announce(engine: &Engine, api: Option<&TcpListener>, admin: Option<&TcpListen
     let gpus = converter
         .gpu
         .as_ref()
-        .map(|pool| pool.adapters.iter().map(|adapter| adapter.name.as_str()).collect::<Vec<_>>().join(", "));
+        .map(|pool| pool.adapters().iter().map(|adapter| adapter.name.as_str()).collect::<Vec<_>>().join(", "));
     let message =
         address.as_ref().map_or_else(|| "waiting for jobs".into(), |address| format!("listening on http://{address}"));
     let (cpu, memory_budget) = (converter.cpu.name(), units::show_bytes(capacity.memory_budget));
@@ -256,8 +256,8 @@ fn announce(engine: &Engine, api: Option<&TcpListener>, admin: Option<&TcpListen
     );
 }
 
-/// Ending the runtime cancels what outlasted the drain. That must stop before the process does, since
-/// exiting destroys tables that the BC7 encoder reads.
+/// Ending the runtime cancels what outlasted the drain. That should stop before the process does, since
+/// exiting unloads the driver that it may be using.
 fn run_to_end(work: impl Future<Output = Result<Arc<Engine>>>) -> Result<ExitCode> {
     let runtime = runtime()?;
     let result = runtime.block_on(work);

@@ -18,8 +18,8 @@ use crate::assets::Signer;
 use crate::clock::unix_seconds;
 use crate::control::Control;
 use crate::downsample::cpu::Cpu;
-use crate::downsample::gpu::Adapter;
 use crate::error::{ErrorCode, Result};
+use crate::gpu::Adapter;
 use crate::output::PreviewOptions;
 use crate::pipeline::{self, Backend, Converter, Inspection};
 use crate::plan::{FormatTable, Limits};
@@ -216,7 +216,8 @@ pub(super) fn devices() -> Result<ExitCode> {
     }
     lines.push(String::new());
     for (backend, or_software, otherwise) in [("auto", false, "uses the CPU"), ("gpu", true, "would fail")] {
-        let names: Vec<_> = Adapter::choose(&all, or_software).into_iter().map(|adapter| adapter.name).collect();
+        let names: Vec<_> =
+            Adapter::choose(&all, &[], or_software)?.into_iter().map(|adapter| adapter.name.clone()).collect();
         lines.push(format!(
             "--backend {backend} {}",
             if names.is_empty() { otherwise.into() } else { format!("uses {}", names.join(", ")) }

@@ -3,9 +3,10 @@
 use bytes::Bytes;
 
 use super::cpu::Cpu;
-use super::recipe::Load;
+use super::pass::{Downsampler, Outputs, Pass, Purpose, STATE_BYTES, SourceRows, Step};
+use super::recipe::{Load, Recipe};
 use super::taps::Taps;
-use super::{Downsampler, Outputs, Pass, Recipe, STATE_BYTES, Step, coverage, cube};
+use super::{coverage, cube};
 use crate::error::Result;
 use crate::memory::{Buffer, BufferPool, split_front};
 use crate::plan::Plan;
@@ -60,12 +61,6 @@ impl Chain {
             level_0.chunks(self.group).map(|layers| cpu.share_above(&self.recipe.load, layers, passing)).collect();
     }
 
-    /// The whole chain as one pass, if nothing has to happen on the host between its steps.
-    pub fn single_pass<'a>(&'a self, layers: &'a [&'a [u8]]) -> Option<Pass<'a>> {
-        let Recipe { load, store } = &self.recipe;
-        (!self.joins_faces && self.alpha_cutoff.is_none()).then_some(Pass { layers, load, steps: &self.steps, store })
-    }
-
     pub fn run(
         &self,
         backend: &mut dyn Downsampler,
@@ -74,7 +69,7 @@ impl Chain {
         outputs: Outputs,
     ) -> Result<()> {
         if !self.joins_faces && self.alpha_cutoff.is_none() {
-            return self.run_steps(backend, pool, &self.recipe, &self.steps, layers, outputs);
+            return self.run_steps(backend, pool, Purpose::FromSource, &self.steps, layers, outputs);
         }
         let mut outputs = outputs.into_iter();
         for (index, layers) in layers.chunks(self.group).enumerate() {
@@ -82,7 +77,14 @@ impl Chain {
             if let Some((cutoff, &share)) = self.alpha_cutoff.zip(self.shares.get(index)) {
                 self.fit_coverage(backend, pool, layers, &mut steps, share, cutoff)?;
             }
-            self.run_steps(backend, pool, &self.recipe, &steps, layers, outputs.by_ref().take(self.group).collect())?;
+            self.run_steps(
+                backend,
+                pool,
+                Purpose::FromSource,
+                &steps,
+                layers,
+                outputs.by_ref().take(self.group).collect(),
+            )?;
         }
         Ok(())
     }
@@ -107,7 +109,7 @@ impl Chain {
                 .zip(level.chunks_exact_mut(per_layer))
                 .for_each(|(layer, part)| layer.push(bytemuck::cast_slice_mut(part)));
         }
-        self.run_steps(backend, pool, &self.recipe.alpha_only(), steps, layers, outputs)?;
+        self.run_steps(backend, pool, Purpose::Trial, steps, layers, outputs)?;
         for (step, level) in steps.iter_mut().zip(&mut alphas) {
             step.coverage = coverage::fit(level, share, coverage::passing_alpha(cutoff, self.format));
         }
@@ -118,11 +120,12 @@ impl Chain {
         &self,
         backend: &mut dyn Downsampler,
         pool: &BufferPool,
-        recipe: &Recipe,
+        purpose: Purpose,
         mut steps: &[Step],
         layers: &[&[u8]],
         mut outputs: Outputs,
     ) -> Result<()> {
+        let recipe = if purpose == Purpose::Trial { self.recipe.alpha_only() } else { self.recipe };
         let mut handed_on: Option<Buffer> = None;
         while let Some(first) = steps.first() {
             let load = if handed_on.is_some() { &STATE } else { &recipe.load };
@@ -134,7 +137,16 @@ impl Chain {
                 Some((faces, step)) => (faces.chunks_exact(faces.len() / 6).collect(), std::slice::from_ref(step)),
                 None => (sources, steps),
             };
-            let mut pass = Pass { layers: &sources, load, steps: available, store: &recipe.store };
+            let is_onward = purpose != Purpose::Trial && (handed_on.is_some() || bordered.is_some());
+            let mut pass = Pass {
+                source: SourceRows { pieces: &sources, rows_per_piece: available[0].input.rows() },
+                layers: sources.len(),
+                purpose: if is_onward { Purpose::Onward } else { purpose },
+                band: None,
+                load,
+                steps: available,
+                store: &recipe.store,
+            };
             let count = backend.steps_at_once(&pass);
             pass.steps = &available[..count];
             let state_bytes = steps[count - 1].output.texels() as usize * STATE_BYTES * layers.len();

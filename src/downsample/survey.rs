@@ -30,7 +30,7 @@ impl Survey {
         let (float, rings) = (packing.has(Encoding::Float), plan.filter.rings());
         let block = plan.output.format.block().is_some();
         let alpha_matters =
-            drops_alpha(plan) || block || plan.output.format.is_float() || (rings && plan.alpha == Alpha::Opacity);
+            drops_alpha(plan) || plan.output.format.is_float() || (rings && plan.alpha == Alpha::Opacity);
         let all_finite = float.then(|| cpu.all_finite(&packing, layers));
         // Plain means of floats stay in their own format's range, and keep a constant exact.
         let only_halves = plan.output.size.is_power_of_two() && !plan.resized && !plan.filter.is_wide();
@@ -53,7 +53,7 @@ impl Survey {
     }
 
     /// Known to have no alpha but 1.
-    pub fn is_opaque(&self) -> bool {
+    pub(super) fn is_opaque(&self) -> bool {
         self.extremes.is_some_and(|extremes| extremes.low[3] == 1.0 && extremes.high[3] == 1.0)
     }
 

@@ -155,10 +155,10 @@ impl Engine {
         load.queued == 0 && load.running < self.capacity.workers
     }
 
-    /// Rebuilds lost GPUs, which blocks. False if jobs cannot run without one and none works.
+    /// Looks for lost GPUs, which blocks. False if jobs cannot run without one and none works.
     pub fn check_devices(&self) -> bool {
-        let pool = self.converter.gpu.as_ref().inspect(|pool| pool.poll_devices());
-        pool.is_none_or(|pool| pool.repair() || self.converter.falls_back_to_cpu)
+        let pool = self.converter.gpu.as_ref().inspect(|pool| pool.check_idle_devices());
+        pool.is_none_or(|pool| pool.working_devices() > 0 || self.converter.falls_back_to_cpu)
     }
 
     /// Refuses new requests from now on; those admitted go on.

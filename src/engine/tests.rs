@@ -105,9 +105,13 @@ fn devices_are_reported_as_they_are() {
     let engine = Engine::start(Converter::new(Backend::Gpu).unwrap(), capacity).unwrap();
     let pool = engine.converter.gpu.as_ref().unwrap();
     assert!(engine.check_devices());
-    pool.remove_adapters();
+    pool.hide_adapters(true);
+    pool.destroy_devices();
     assert!(!engine.check_devices(), "a loss is noticed without a job");
     assert!(!engine.scrape().contains("mipforge_device_losses_total 0"));
-    pool.restore_adapters();
-    assert!(engine.check_devices());
+    pool.hide_adapters(false);
+    assert!((0..600).any(|_| {
+        std::thread::sleep(Duration::from_millis(100));
+        engine.check_devices()
+    }));
 }

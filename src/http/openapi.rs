@@ -64,7 +64,7 @@ fn dds_reply(description: &str) -> Value {
         ("Mipforge-Mip-Levels", "Levels, level 0 included"),
         ("Mipforge-Color-Space", "What the source's numbers were taken to mean"),
         ("Mipforge-Alpha", "What alpha was taken to mean"),
-        ("Mipforge-Backend", "cpu or gpu"),
+        ("Mipforge-Backend", "gpu if a shader ran, else cpu"),
         ("Mipforge-Warnings", "Warning codes, separated by commas"),
     ];
     let mut reply = reply_of(description, "image/vnd-ms.dds", json!({}));
@@ -72,6 +72,8 @@ fn dds_reply(description: &str) -> Value {
         .into_iter()
         .map(|(name, meaning)| (name, json!({"description": meaning, "required": true, "schema": {"type": "string"}})))
         .collect();
+    let encoder = "Where blocks were encoded, if any were: cpu or gpu";
+    reply["headers"]["Mipforge-Encoder"] = json!({"description": encoder, "schema": {"type": "string"}});
     reply
 }
 

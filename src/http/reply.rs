@@ -109,6 +109,9 @@ pub(super) fn dds_headers(summary: &Summary, etag: &str) -> HeaderMap {
     headers.insert("mipforge-color-space", header_value(&summary.color_space));
     headers.insert("mipforge-alpha", header_value(&summary.alpha));
     headers.insert("mipforge-backend", header_value(&summary.backend));
+    if let Some(encoder) = &summary.encoder {
+        headers.insert("mipforge-encoder", header_value(encoder));
+    }
     headers.insert("mipforge-warnings", header_value(&codes.join(", ")));
     for warning in summary.warnings.iter().take(MOST_WARNING_DETAILS) {
         let detail = format!("{}; detail=\"{}\"", warning.code(), warning.detail().replace(['"', '\\'], "'"));

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use bytes::Bytes;
 
+use crate::gpu::GpuTimes;
 use crate::plan::{Choice, Plan};
 use crate::warning::Warning;
 
@@ -22,8 +23,11 @@ pub(crate) struct Summary {
     pub mip_levels: u32,
     pub color_space: String,
     pub alpha: String,
-    /// `cpu` or `gpu`.
+    /// `gpu` if a shader ran, else `cpu`.
     pub backend: String,
+    /// Where blocks were encoded, if any were: `gpu` if all of them were there, else `cpu`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub encoder: Option<String>,
     /// Of the DDS file.
     pub bytes: u64,
     pub warnings: Vec<Warning>,
@@ -40,9 +44,29 @@ pub(crate) struct Timings {
     pub encode: Duration,
 }
 
-#[cfg(feature = "server")]
+/// Which back ends did the work.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Used {
+    pub has_run_shaders: bool,
+    /// `None` until a block has been encoded.
+    are_all_blocks_from_gpu: Option<bool>,
+}
+
+impl Used {
+    pub fn encoded(&mut self, on_gpu: bool) {
+        *self.are_all_blocks_from_gpu.get_or_insert(true) &= on_gpu;
+    }
+}
+
 impl Timings {
+    pub(super) fn add_gpu(&mut self, times: GpuTimes) {
+        *self.upload.get_or_insert_default() += times.upload;
+        *self.readback.get_or_insert_default() += times.readback;
+        self.kernel = times.kernel.map(|kernel| kernel + self.kernel.unwrap_or_default());
+    }
+
     /// The stages that the conversion had, by their names in metrics and `Server-Timing`.
+    #[cfg(feature = "server")]
     pub fn stages(&self) -> impl Iterator<Item = (&'static str, Duration)> {
         let all = [
             ("decode", Some(self.decode)),
@@ -66,8 +90,9 @@ pub struct MipChain {
 }
 
 impl MipChain {
-    pub(super) fn new(plan: &Plan, pieces: Vec<Bytes>, on_gpu: bool, warnings: Vec<Warning>, timings: Timings) -> Self {
+    pub(super) fn new(plan: &Plan, pieces: Vec<Bytes>, used: Used, warnings: Vec<Warning>, timings: Timings) -> Self {
         let output = &plan.output;
+        let name = |is_gpu: bool| String::from(if is_gpu { "gpu" } else { "cpu" });
         let summary = Summary {
             format: output.format.to_string(),
             width: output.size.width,
@@ -78,7 +103,8 @@ impl MipChain {
             mip_levels: output.levels,
             color_space: plan.color_space().name().into(),
             alpha: plan.alpha.name().into(),
-            backend: if on_gpu { "gpu" } else { "cpu" }.into(),
+            backend: name(used.has_run_shaders),
+            encoder: used.are_all_blocks_from_gpu.map(name),
             bytes: pieces.iter().map(|piece| piece.len() as u64).sum(),
             warnings,
         };

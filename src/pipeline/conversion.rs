@@ -3,19 +3,20 @@
 use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
-use super::chain::Timings;
+use super::chain::{Timings, Used};
 use super::{Converter, Job, MipChain};
-use crate::compress::{Encoder, Surface};
+use crate::compress::{Compressor, CpuCompressor, Encoder, GpuCompressor, Surface};
 use crate::control::Control;
-use crate::downsample::gpu::{GpuPool, Lease};
-use crate::downsample::{Chain, Downsampler, Outputs, Recipe, Survey};
+use crate::downsample::gpu::GpuDownsampler;
+use crate::downsample::{Chain, Outputs, Recipe, Survey};
 use crate::error::{ErrorCode, Result};
+use crate::gpu::Lease;
 use crate::input::{Decoding, Source};
-use crate::memory::{Buffer, lock, split_front};
+use crate::memory::{lock, split_front};
 use crate::output;
 use crate::plan::Plan;
 use crate::texture::Packing;
@@ -33,7 +34,7 @@ pub(super) struct Conversion<'a> {
     /// By layer, then level. A run of generated levels is one piece, in the place of its first.
     pieces: Vec<Bytes>,
     timings: Timings,
-    on_gpu: bool,
+    used: Used,
 }
 
 /// Cuts a buffer into layers, and each into levels of the given lengths.
@@ -49,7 +50,7 @@ impl<'a> Conversion<'a> {
             return Ok(MipChain::new(
                 plan,
                 vec![source.file.clone()],
-                false,
+                Used::default(),
                 plan.warnings.clone(),
                 Timings::default(),
             ));
@@ -65,7 +66,7 @@ impl<'a> Conversion<'a> {
             survey: Survey::default(),
             pieces: vec![Bytes::new(); (plan.output.layers * plan.output.levels) as usize],
             timings: Timings::default(),
-            on_gpu: false,
+            used: Used::default(),
         };
         // Block compression takes nearly all the time where it is used, so progress counts its bytes.
         control.begin(plan.output.bytes());
@@ -83,10 +84,10 @@ impl<'a> Conversion<'a> {
                 .filter(|layers| !layers.is_empty())
                 .try_for_each(|layers| conversion.supply(level, layers))?;
         }
-        let Conversion { pieces, timings, on_gpu, .. } = conversion;
+        let Conversion { pieces, timings, used, .. } = conversion;
         let pieces =
             [output::header(plan).into()].into_iter().chain(pieces).filter(|piece: &Bytes| !piece.is_empty()).collect();
-        Ok(MipChain::new(plan, pieces, on_gpu, std::mem::take(&mut lock(&warnings)), timings))
+        Ok(MipChain::new(plan, pieces, used, std::mem::take(&mut lock(&warnings)), timings))
     }
 
     fn packing(&self) -> Packing {
@@ -158,144 +159,140 @@ impl<'a> Conversion<'a> {
         }
         let is_base = level == plan.base_level && layers == plan.generated_layers;
         let decoded = if is_base { self.base.clone() } else { self.decode(level, layers.clone())? };
-        let (recipe, encoder, started) =
-            (self.converting_recipe(), Encoder::new(plan, self.survey.is_opaque()), Instant::now());
+        let (recipe, encoder, started) = (self.converting_recipe(), Encoder::new(plan), Instant::now());
         if recipe.is_none() && encoder.is_none() {
             layers.zip(decoded).for_each(|(layer, texels)| self.place(level, layer..layer + 1, texels));
             return Ok(());
         }
         let (size, len) = (plan.output.size.at_level(level), plan.output.level_bytes(level) as usize);
         let mut buffer = self.converter.pool.take(len * layers.len())?;
-        let pairs = decoded.iter().zip(buffer.chunks_exact_mut(len));
         if let Some(encoder) = encoder {
-            let surfaces = pairs.map(|(texels, blocks)| Surface { texels, size, recipe: recipe.as_ref(), blocks });
-            encoder.compress(cpu, surfaces.collect(), self.decoding.control)?;
+            let mut compress = |compressor: &mut dyn Compressor| {
+                let pairs = decoded.iter().zip(buffer.chunks_exact_mut(len));
+                compressor.compress(
+                    pairs.map(|(texels, blocks)| Surface { texels, size, recipe: recipe.as_ref(), blocks }).collect(),
+                )
+            };
+            let converter = self.converter;
+            let on_gpu =
+                self.try_on_gpu(&mut |lease| compress(&mut gpu_compressor(converter, lease, encoder, Vec::new())))?;
+            if !on_gpu {
+                compress(&mut self.cpu_compressor(encoder))?;
+            }
+            self.used.encoded(on_gpu);
         } else if let Some(recipe) = &recipe {
-            pairs.for_each(|(texels, output)| cpu.convert_all(recipe, texels, output));
+            decoded
+                .iter()
+                .zip(buffer.chunks_exact_mut(len))
+                .for_each(|(texels, output)| cpu.convert_all(recipe, texels, output));
         }
         self.timings.encode += started.elapsed();
         self.place(level, layers, buffer.freeze());
         Ok(())
     }
 
+    fn cpu_compressor(&self, encoder: Encoder) -> CpuCompressor<'a> {
+        let Decoding { pool, control, .. } = self.decoding;
+        CpuCompressor { cpu: self.converter.cpu, encoder, pool, control, encoding: Duration::ZERO }
+    }
+
     /// Returns the levels that it placed: the generated ones, and the base too if a GPU compressed that.
     fn generate(&mut self) -> Result<Range<u32>> {
-        let (plan, info) = (self.plan, &self.source.info);
-        let levels = plan.generated_levels.clone();
+        let (plan, info, converter) = (self.plan, &self.source.info, self.converter);
+        let (mut levels, started) = (plan.generated_levels.clone(), Instant::now());
         if levels.is_empty() {
-            self.on_gpu = self.converter.gpu.is_some();
             return Ok(levels);
         }
-        let started = Instant::now();
         let mut chain =
             Chain::new(plan, Recipe::generating(plan, info, &self.survey), info.texture.size.at_level(plan.base_level));
-        chain.measure_coverage(&self.converter.cpu, if self.top.is_empty() { &self.base } else { &self.top });
-        let encoder = Encoder::new(plan, self.survey.is_opaque());
-        let made = match &self.converter.gpu {
-            Some(pool) => self.generate_on_gpu(pool, &chain, encoder)?,
-            None => None,
-        };
-        self.on_gpu = made.is_some();
-        let made = match made {
-            Some(made) => made,
-            None => self.downsample(&chain, &mut self.converter.cpu.downsampler(self.decoding.control))?,
-        };
-        let transfers = self.timings.upload.unwrap_or_default() + self.timings.readback.unwrap_or_default();
-        self.timings.downsample += started.elapsed().saturating_sub(transfers);
+        chain.measure_coverage(&converter.cpu, if self.top.is_empty() { &self.base } else { &self.top });
+        let (base, encoder, pool) = (self.base.clone(), Encoder::new(plan), &converter.pool);
+        let layers: Vec<&[u8]> = base.iter().map(|layer| &layer[..]).collect();
+        let lengths: Vec<_> = levels.clone().map(|level| plan.output.level_bytes(level) as usize).collect();
+        let mut buffer = pool.take(lengths.iter().sum::<usize>() * layers.len())?;
 
-        let (levels, buffer) = match (made, encoder) {
-            (Made::Blocks(levels, buffer), _) => (levels, buffer),
-            (Made::Texels(buffer), None) => (levels, buffer),
-            (Made::Texels(texels), Some(encoder)) => (levels, self.compress(encoder, texels)?),
-        };
+        let base_len = plan.output.level_bytes(plan.base_level) as usize;
+        let takes_base =
+            encoder.is_some() && !plan.resized && !self.copies_stored() && self.converting_recipe().is_none();
+        let mut base_blocks =
+            pool.take(if takes_base && converter.gpu.is_some() { base_len * layers.len() } else { 0 })?;
+        let mut has_base = false;
+        let on_gpu = self.try_on_gpu(&mut |lease| {
+            let outputs = split(&mut buffer, &lengths);
+            let Some(encoder) = encoder else {
+                return chain.run(
+                    &mut GpuDownsampler { lease, strategy: converter.strategy, whole_blocks: false },
+                    pool,
+                    &layers,
+                    outputs,
+                );
+            };
+            let mut compressor =
+                gpu_compressor(converter, lease, encoder, base_blocks.chunks_exact_mut(base_len).collect());
+            chain.run(&mut compressor, pool, &layers, outputs)?;
+            has_base = takes_base && compressor.source_blocks.is_empty();
+            Ok(())
+        })?;
+        let mut elsewhere = self.timings.upload.unwrap_or_default() + self.timings.readback.unwrap_or_default();
+        match encoder {
+            _ if on_gpu => {}
+            Some(encoder) => {
+                let mut compressor = self.cpu_compressor(encoder);
+                chain.run(&mut compressor, pool, &layers, split(&mut buffer, &lengths))?;
+                self.timings.encode += compressor.encoding;
+                elsewhere += compressor.encoding;
+            }
+            None => chain.run(
+                &mut converter.cpu.downsampler(self.decoding.control),
+                pool,
+                &layers,
+                split(&mut buffer, &lengths),
+            )?,
+        }
+        self.timings.downsample += started.elapsed().saturating_sub(elsewhere);
+        if encoder.is_some() {
+            self.used.encoded(on_gpu);
+        }
         self.place(levels.start, plan.generated_layers.clone(), buffer.freeze());
+        if has_base {
+            levels.start -= 1;
+            self.place(levels.start, plan.generated_layers.clone(), base_blocks.freeze());
+        }
         Ok(levels)
     }
 
-    /// `None` where the CPU must take over.
-    fn generate_on_gpu(&mut self, pool: &GpuPool, chain: &Chain, encoder: Option<Encoder>) -> Result<Option<Made>> {
-        let mut retries = if self.converter.falls_back_to_cpu { 0 } else { 1 };
+    /// False where the CPU must do the work.
+    fn try_on_gpu(&mut self, work: &mut dyn FnMut(&mut Lease) -> Result<()>) -> Result<bool> {
+        let (Some(pool), falls_back) = (&self.converter.gpu, self.converter.falls_back_to_cpu) else {
+            return Ok(false);
+        };
+        let mut retries = u32::from(!falls_back);
         loop {
-            let attempt = pool.lease(self.decoding.control).and_then(|mut lease| {
-                let made = match self.compress_on_gpu(&mut lease, chain, encoder)? {
-                    Some(made) => made,
-                    None => self.downsample(chain, &mut lease)?,
-                };
-                (self.timings.upload, self.timings.readback, self.timings.kernel) =
-                    (Some(lease.times.upload), Some(lease.times.readback), lease.times.kernel);
-                Ok(made)
-            });
+            let attempt = pool
+                .lease(self.decoding.control, !falls_back)
+                .and_then(|mut lease| lease.run(&mut *work).map(|()| lease.times));
             match attempt.as_ref().map_err(|error| error.code) {
                 Err(ErrorCode::Unavailable) if retries > 0 => retries -= 1,
-                Err(code)
-                    if code == ErrorCode::TooLarge
-                        || (code == ErrorCode::Unavailable && self.converter.falls_back_to_cpu) =>
-                {
+                Err(code) if code == ErrorCode::TooLarge || (code == ErrorCode::Unavailable && falls_back) => {
                     self.converter.fallbacks.fetch_add(1, Relaxed);
-                    return Ok(None);
+                    return Ok(false);
                 }
-                _ => return attempt.map(Some),
+                _ => {
+                    self.timings.add_gpu(attempt?);
+                    self.used.has_run_shaders = true;
+                    return Ok(true);
+                }
             }
         }
     }
-
-    fn texel_lengths(&self) -> Vec<usize> {
-        let (output, levels) = (&self.plan.output, self.plan.generated_levels.clone());
-        levels
-            .map(|level| output.size.at_level(level).texels() as usize * output.format.working_packing().bytes)
-            .collect()
-    }
-
-    fn buffer_for(&self, lengths: &[usize]) -> Result<Buffer> {
-        self.converter.pool.take(lengths.iter().sum::<usize>() * self.base.len())
-    }
-
-    fn downsample(&self, chain: &Chain, backend: &mut dyn Downsampler) -> Result<Made> {
-        let lengths = self.texel_lengths();
-        let mut buffer = self.buffer_for(&lengths)?;
-        let layers: Vec<&[u8]> = self.base.iter().map(|layer| &layer[..]).collect();
-        chain.run(backend, &self.converter.pool, &layers, split(&mut buffer, &lengths))?;
-        Ok(Made::Texels(buffer))
-    }
-
-    fn compress_on_gpu(&self, lease: &mut Lease, chain: &Chain, encoder: Option<Encoder>) -> Result<Option<Made>> {
-        let plan = self.plan;
-        let layers: Vec<&[u8]> = self.base.iter().map(|layer| &layer[..]).collect();
-        let Some((encoder, pass)) = encoder.filter(Encoder::suits_gpu).zip(chain.single_pass(&layers)) else {
-            return Ok(None);
-        };
-        let with_base = !plan.resized && !self.copies_stored() && self.converting_recipe().is_none();
-        let levels = plan.generated_levels.start - u32::from(with_base)..plan.generated_levels.end;
-        let lengths: Vec<_> = levels.clone().map(|level| plan.output.level_bytes(level) as usize).collect();
-        let mut buffer = self.buffer_for(&lengths)?;
-        if !lease.run_and_compress(&pass, encoder.block, &mut split(&mut buffer, &lengths))? {
-            return Ok(None);
-        }
-        encoder.mend(&mut buffer);
-        Ok(Some(Made::Blocks(levels, buffer)))
-    }
-
-    fn compress(&mut self, encoder: Encoder, mut texels: Buffer) -> Result<Buffer> {
-        let (output, levels, started) = (&self.plan.output, self.plan.generated_levels.clone(), Instant::now());
-        let lengths: Vec<_> = levels.clone().map(|level| output.level_bytes(level) as usize).collect();
-        let mut buffer = self.buffer_for(&lengths)?;
-        let layers = split(&mut texels, &self.texel_lengths()).into_iter().zip(split(&mut buffer, &lengths));
-        let surfaces = layers.flat_map(|(texels, blocks)| texels.into_iter().zip(blocks).zip(levels.clone()));
-        let surfaces = surfaces.map(|((texels, blocks), level)| Surface {
-            texels,
-            size: output.size.at_level(level),
-            recipe: None,
-            blocks,
-        });
-        encoder.compress(self.converter.cpu, surfaces.collect(), self.decoding.control)?;
-        self.timings.encode += started.elapsed();
-        Ok(buffer)
-    }
 }
 
-/// Generated levels, layer by layer.
-enum Made {
-    /// In the output's working layout.
-    Texels(Buffer),
-    Blocks(Range<u32>, Buffer),
+fn gpu_compressor<'a, 'b, 'c>(
+    converter: &Converter,
+    lease: &'a mut Lease<'b>,
+    encoder: Encoder,
+    source_blocks: Vec<&'c mut [u8]>,
+) -> GpuCompressor<'a, 'b, 'c> {
+    let downsampler = GpuDownsampler { lease, strategy: converter.strategy, whole_blocks: true };
+    GpuCompressor { downsampler, encoder, cpu: converter.cpu, source_blocks }
 }

@@ -8,8 +8,9 @@ use super::MipChain;
 use super::conversion::Conversion;
 use crate::control::Control;
 use crate::downsample::cpu::Cpu;
-use crate::downsample::gpu::{Adapter, GpuPool, GpuSettings};
+use crate::downsample::gpu::Strategy;
 use crate::error::{Error, Result};
+use crate::gpu::{Adapter, GpuPool, GpuSettings};
 use crate::input::Source;
 use crate::memory::BufferPool;
 use crate::plan::{Limits, Options, Plan};
@@ -27,7 +28,7 @@ pub enum Backend {
     Cpu,
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) struct Settings {
     pub backend: Backend,
     pub limits: Limits,
@@ -35,6 +36,7 @@ pub(crate) struct Settings {
     pub pool_bytes: usize,
     pub cpu: Cpu,
     pub gpu: GpuSettings,
+    pub strategy: Strategy,
 }
 
 impl Settings {
@@ -45,6 +47,7 @@ impl Settings {
             pool_bytes: 512 << 20,
             cpu: Cpu::best(),
             gpu: GpuSettings::default(),
+            strategy: Strategy::Fused,
         }
     }
 }
@@ -53,6 +56,7 @@ impl Settings {
 pub struct Converter {
     pub(crate) cpu: Cpu,
     pub(crate) gpu: Option<GpuPool>,
+    pub(crate) strategy: Strategy,
     pub(crate) falls_back_to_cpu: bool,
     pub(crate) pool: BufferPool,
     pub(crate) limits: Limits,
@@ -73,7 +77,8 @@ impl Converter {
     }
 
     pub(crate) fn with_settings(settings: Settings) -> Result<Self> {
-        let open = |or_software| GpuPool::open(Adapter::choose(&Adapter::all(), or_software), settings.gpu);
+        let open =
+            |or_software| GpuPool::open(Adapter::choose(&Adapter::all(), &[], or_software)?, settings.gpu.clone());
         let gpu = match settings.backend {
             Backend::Cpu => None,
             Backend::Gpu => Some(open(true)?),
@@ -83,6 +88,7 @@ impl Converter {
         Ok(Self {
             cpu: settings.cpu,
             gpu,
+            strategy: settings.strategy,
             falls_back_to_cpu,
             pool,
             limits: settings.limits,
@@ -118,7 +124,7 @@ impl Converter {
 
 impl std::fmt::Debug for Converter {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let gpus: Vec<_> = self.gpu.iter().flat_map(|pool| &pool.adapters).map(|adapter| &adapter.name).collect();
+        let gpus: Vec<_> = self.gpu.iter().flat_map(GpuPool::adapters).map(|adapter| &adapter.name).collect();
         f.debug_struct("Converter").field("cpu", &self.cpu.name()).field("gpus", &gpus).finish()
     }
 }

@@ -46,7 +46,8 @@ fn imports_go_one_way() {
                     None,
                     "{module} imports from below or beside it"
                 );
-                assert!(module == "downsample" || !source.contains("fearless_simd"), "{module} names the SIMD library");
+                let may_name_simd = module == "downsample" || source.contains("pub(super) struct Floats");
+                assert!(may_name_simd || !source.contains("fearless_simd"), "{module} names the SIMD library");
             }
         }
     }

@@ -10,12 +10,12 @@ use super::planes::Planes;
 use super::selection::Kernels;
 use super::texels::{Loader, Storer};
 use crate::control::Control;
-use crate::downsample::{Pass, STATE_BYTES, Step};
+use crate::downsample::pass::{Pass, STATE_BYTES, Step};
 use crate::error::Result;
 
 /// Part of one layer.
 pub(super) struct Band<'a> {
-    pub source: &'a [u8],
+    pub layer: usize,
     /// Of the last level, counted over all slices.
     pub rows: Range<usize>,
     /// For each step, the first row that this band writes, and the bytes from there.
@@ -106,7 +106,7 @@ impl<'a> Rows<'a> {
         let pitch = self.tools.pass.steps[self.stages.len() - 1].output.width as usize * STATE_BYTES;
         for (index, row) in band.rows.enumerate() {
             control.check()?;
-            self.tools.make(band.source, &mut self.stages, &mut band.owned, row, &mut self.last);
+            self.tools.make(band.layer, &mut self.stages, &mut band.owned, row, &mut self.last);
             if let Some(state) = &mut band.state {
                 kernels::interleave(self.tools.level, &self.last, &mut state[index * pitch..][..pitch]);
             }
@@ -118,21 +118,24 @@ impl<'a> Rows<'a> {
 type Owned<'a> = [(usize, &'a mut [u8])];
 
 impl Tools<'_> {
-    /// From that row to the source's end: reading on into the next row spares a row's tail a copy.
-    fn source_row<'a>(&self, source: &'a [u8], row: usize) -> &'a [u8] {
-        &source[row * self.pass.steps[0].input.width as usize * self.pass.load.packing.bytes..]
+    /// From that row to its piece's end: reading on into the next row spares a row's tail a copy.
+    fn source_row(&self, layer: usize, row: usize) -> &[u8] {
+        let (size, source) = (self.pass.size(0), self.pass.source);
+        let row = layer * size.rows() + row;
+        &source.pieces[row / source.rows_per_piece]
+            [row % source.rows_per_piece * size.width as usize * self.pass.load.packing.bytes..]
     }
 
     /// Makes one output row of the last of `stages`, unrounded in `result` and packed if the band owns it.
     /// With no stages, that is a row of the source.
-    fn make(&self, source: &[u8], stages: &mut [Stage], owned: &mut Owned, row: usize, result: &mut Planes) {
+    fn make(&self, layer: usize, stages: &mut [Stage], owned: &mut Owned, row: usize, result: &mut Planes) {
         let (Some((stage, earlier)), Some(((first_owned, bytes), earlier_owned))) =
             (stages.split_last_mut(), owned.split_last_mut())
         else {
             return (self.kernels.load_row)(
                 self.level,
                 &self.loader,
-                self.source_row(source, row),
+                self.source_row(layer, row),
                 self.pass.steps[0].input.width as usize,
                 result,
             );
@@ -146,16 +149,16 @@ impl Tools<'_> {
         let output = Output { width, storer: &self.storers[earlier.len()], unrounded: result, packed };
         match (stage, self.kernels.halve_source, self.kernels.halve_rows) {
             (Stage::HalveSource, Some(halve), _) => {
-                halve(self.level, &self.loader, [2 * row, 2 * row + 1].map(|row| self.source_row(source, row)), output)
+                halve(self.level, &self.loader, [2 * row, 2 * row + 1].map(|row| self.source_row(layer, row)), output)
             }
             (Stage::HalveRows([top, bottom]), _, Some(halve)) => {
-                self.make(source, earlier, earlier_owned, 2 * row, top);
-                self.make(source, earlier, earlier_owned, 2 * row + 1, bottom);
+                self.make(layer, earlier, earlier_owned, 2 * row, top);
+                self.make(layer, earlier, earlier_owned, 2 * row + 1, bottom);
                 halve(self.level, [top, bottom], output);
             }
             (Stage::Filter(filtering), ..) => {
                 self.gather_rows(step, filtering, row, &mut |row, input| {
-                    self.make(source, earlier, earlier_owned, row, input)
+                    self.make(layer, earlier, earlier_owned, row, input)
                 });
                 (self.kernels.combine)(self.level, &filtering.cache, &filtering.taps, output);
             }

@@ -15,8 +15,6 @@ mod scan;
 mod selection;
 mod texels;
 
-use std::ops::Range;
-
 use fearless_simd::Level;
 use rayon::prelude::*;
 
@@ -24,7 +22,8 @@ pub(super) use scan::Extremes;
 
 use self::band::{Band, Rows, Tools};
 use self::texels::{Loader, Storer};
-use super::{Downsampler, Outputs, Pass, Recipe, STATE_BYTES};
+use super::pass::{Downsampler, Outputs, Pass, STATE_BYTES};
+use super::recipe::Recipe;
 use crate::control::Control;
 use crate::error::Result;
 use crate::memory::split_front;
@@ -72,6 +71,10 @@ impl Cpu {
         levels.into_iter().flatten().map(Self).collect()
     }
 
+    pub fn level(self) -> Level {
+        self.0
+    }
+
     /// Such as `avx2` or `neon`.
     pub fn name(self) -> String {
         format!("{:?}", self.0).split('(').next().unwrap_or_default().to_ascii_lowercase()
@@ -107,7 +110,7 @@ struct CpuDownsampler<'a> {
 fn bands_per_layer(pass: &Pass) -> usize {
     let threads = rayon::current_num_threads();
     // Wide filters recompute the rows between bands, so they get fewer.
-    let wanted = if threads == 1 {
+    let wanted = if threads == 1 || pass.band.is_some() {
         1
     } else if pass.steps[0].y.count > 3 {
         threads
@@ -115,7 +118,7 @@ fn bands_per_layer(pass: &Pass) -> usize {
         threads * 4
     };
     let worthwhile = (pass.steps[0].input.texels() / TEXELS_PER_TASK).max(1) as usize;
-    wanted.div_ceil(pass.layers.len()).min(worthwhile)
+    wanted.div_ceil(pass.layers).min(worthwhile)
 }
 
 impl Downsampler for CpuDownsampler<'_> {
@@ -134,7 +137,7 @@ impl Downsampler for CpuDownsampler<'_> {
     fn run(&mut self, pass: &Pass, outputs: Outputs, state: Option<&mut [u8]>) -> Result<()> {
         let bands = cut_into_bands(pass, outputs, state);
         let (tools, control) = (Tools::new(self.level, pass), self.control);
-        let texels = pass.steps[0].input.texels() * pass.layers.len() as u64;
+        let texels = pass.steps[0].input.texels() * pass.layers as u64;
         if bands.len() == 1 || texels < TEXELS_PER_TASK {
             let mut rows = Rows::new(&tools);
             return bands.into_iter().try_for_each(|band| rows.run(band, control));
@@ -143,22 +146,23 @@ impl Downsampler for CpuDownsampler<'_> {
     }
 }
 
-fn cut_into_bands<'a>(pass: &Pass<'a>, outputs: Outputs<'a>, mut state: Option<&'a mut [u8]>) -> Vec<Band<'a>> {
-    let last = pass.steps[pass.steps.len() - 1].output;
-    let count = bands_per_layer(pass).min(last.rows());
+fn cut_into_bands<'a>(pass: &Pass, outputs: Outputs<'a>, mut state: Option<&'a mut [u8]>) -> Vec<Band<'a>> {
+    let last = pass.steps.len();
+    let all = pass.owned(last);
+    let count = bands_per_layer(pass).min(all.len());
     let mut bands = Vec::with_capacity(count * outputs.len());
-    for (&source, mut levels) in pass.layers.iter().zip(outputs) {
+    for (layer, mut levels) in outputs.into_iter().enumerate() {
         for index in 0..count {
-            let rows = last.rows() * index / count..last.rows() * (index + 1) / count;
-            let owned =
-                levels.iter_mut().zip(pass.steps).zip((0..pass.steps.len()).rev()).map(|((level, step), halvings)| {
-                    let end = if index + 1 == count { step.output.rows() } else { rows.end << halvings };
-                    let own: Range<usize> = rows.start << halvings..end;
-                    (own.start, split_front(level, own.len() * step.output.width as usize * pass.store.packing.bytes))
-                });
+            let rows = all.start + all.len() * index / count..all.start + all.len() * (index + 1) / count;
+            let owned = pass.levels().zip(&mut levels).map(|(level, bytes)| {
+                let start = rows.start << (last - level);
+                let end = if index + 1 == count { pass.owned(level).end } else { rows.end << (last - level) };
+                (start, split_front(bytes, (end - start) * pass.size(level).width as usize * pass.store.packing.bytes))
+            });
             let owned = owned.collect();
-            let state = state.as_mut().map(|rest| split_front(rest, rows.len() * last.width as usize * STATE_BYTES));
-            bands.push(Band { source, rows, owned, state });
+            let state =
+                state.as_mut().map(|rest| split_front(rest, rows.len() * pass.size(last).width as usize * STATE_BYTES));
+            bands.push(Band { layer, rows, owned, state });
         }
     }
     bands

@@ -1,113 +1,130 @@
-//! The GPU back end: WGSL compute shaders on wgpu, over storage buffers in DDS order.
+//! The GPU back end: WGSL compute shaders over storage buffers in DDS order.
 //!
-//! A texture that fits the device's binding limit takes one upload and one readback. A larger one
-//! goes in bands of rows, a few levels at a time.
+//! A pass that fits the device's buffers takes one upload and one readback. A larger one goes in bands of rows, a few
+//! levels at a time.
 
-mod adapters;
-mod blocks;
-mod buffers;
-mod device;
 mod params;
-mod pool;
 mod schedule;
 mod shaders;
-mod submit;
+mod stripes;
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Mutex};
-use std::time::Duration;
+pub(crate) use self::schedule::Strategy;
+use self::schedule::{Cutting, Schedule, cut_into_bands};
+use self::shaders::SHADER;
+pub(crate) use self::stripes::Stripe;
+use self::stripes::{Unclaimed, runs};
+use super::pass::{Downsampler, Outputs, Pass, STATE_BYTES};
+use crate::error::{ErrorCode, Result};
+use crate::gpu::{Dispatch, Lease, Portion, Role};
 
-pub(crate) use adapters::Adapter;
-pub(crate) use pool::GpuPool;
-#[cfg(any(feature = "server", test))]
-pub(crate) use pool::JOBS_PER_DEVICE;
-pub(crate) use schedule::Strategy;
-
-use self::schedule::{Schedule, cut_into_bands};
-use self::submit::{Wanted, runs};
-use super::{Downsampler, Outputs, Pass, STATE_BYTES};
-use crate::control::Control;
-use crate::error::{Error, ErrorCode, Result};
-use crate::memory::lock;
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct GpuSettings {
-    /// No buffer is bound that is larger, nor larger than the device allows.
-    pub binding_limit: u64,
+pub(crate) struct GpuDownsampler<'a, 'b> {
+    pub lease: &'a mut Lease<'b>,
     pub strategy: Strategy,
+    /// Bands hold whole rows of blocks, for an encoder to read on the device.
+    pub whole_blocks: bool,
 }
 
-impl Default for GpuSettings {
-    fn default() -> Self {
-        Self { binding_limit: 256 << 20, strategy: Strategy::Fused }
+/// One band, downsampled and still on the device.
+pub(crate) struct Resident<'a> {
+    pub stripes: Vec<Stripe>,
+    /// Its rows of the last level, unrounded, and where they go. The next readback should take them along.
+    pub state: Option<(Portion, &'a mut [u8])>,
+    output_bytes: u64,
+}
+
+impl Resident<'_> {
+    /// Reads `portion` back, and the state with it.
+    pub fn read_back(&mut self, lease: &mut Lease, portion: Portion, read: impl FnOnce(&[u8])) -> Result<()> {
+        let Some((unrounded, state)) = self.state.take() else { return lease.read_back(&[portion], read) };
+        lease.read_back(&[portion, unrounded], |data| {
+            let (wanted, unrounded) = data.split_at(portion.len as usize);
+            read(wanted);
+            state.copy_from_slice(unrounded);
+        })
     }
 }
 
-/// Counts that hold on any hardware, and so can be tested on a software adapter.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct GpuCounts {
-    pub uploads: u64,
-    pub readbacks: u64,
-    pub readback_bytes: u64,
-    pub dispatches: u64,
-    pub allocations: u64,
-    pub pipelines: u64,
-    /// On one device.
-    pub most_in_flight: u64,
-    pub losses: u64,
-}
-
-#[derive(Default)]
-struct Counters(Mutex<GpuCounts>);
-
-impl Counters {
-    fn update(&self, change: impl FnOnce(&mut GpuCounts)) {
-        change(&mut lock(&self.0));
-    }
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct GpuTimes {
-    /// Host time spent filling the upload buffer, and emptying the readback buffer.
-    pub upload: Duration,
-    pub readback: Duration,
-    /// Device time in compute passes, where it has timestamps.
-    pub kernel: Option<Duration>,
-}
-
-/// One job's place on a device.
-pub(crate) struct Lease<'a> {
-    pool: &'a GpuPool,
-    card: usize,
-    gpu: Arc<device::Device>,
-    buffers: buffers::Buffers,
-    control: &'a Control,
-    submission: Option<wgpu::SubmissionIndex>,
-    pub times: GpuTimes,
-}
-
-fn device_lost() -> Error {
-    ErrorCode::Unavailable.because("the GPU was lost while it worked on this texture; try again")
-}
-
-impl Lease<'_> {
-    /// wgpu reports some device losses by panicking.
-    fn guarded(&mut self, work: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        let result = catch_unwind(AssertUnwindSafe(|| work(self))).unwrap_or_else(|_| Err(device_lost()));
-        if result.as_ref().is_err_and(|error| error.code == ErrorCode::Unavailable) {
-            self.gpu.mark_lost();
-        }
-        result
-    }
-
+impl GpuDownsampler<'_, '_> {
     fn bands(&self, pass: &Pass) -> Option<Vec<Schedule>> {
-        cut_into_bands(pass, self.gpu.binding_limit, self.pool.settings.strategy)
+        cut_into_bands(
+            pass,
+            Cutting { limit: self.lease.band_limit(), strategy: self.strategy, whole_blocks: self.whole_blocks },
+        )
+    }
+
+    /// Runs the pass band by band. `finish` must read something back from each.
+    pub fn run_resident(
+        &mut self,
+        pass: &Pass,
+        mut state: Option<&mut [u8]>,
+        mut finish: impl FnMut(&mut Lease, Resident) -> Result<()>,
+    ) -> Result<()> {
+        let bands = self.bands(pass);
+        let bands = bands
+            .ok_or_else(|| ErrorCode::TooLarge.because("one row of the output reads more than the GPU can bind"))?;
+        let (last, mut unclaimed) = (pass.steps.len(), Unclaimed::new(pass));
+        let state_pitch = pass.size(last).width as usize * STATE_BYTES;
+        for band in &bands {
+            self.upload(pass, band)?;
+            self.compute(pass, band)?;
+            let state = state.as_deref_mut().map(|state| {
+                let (first, len) =
+                    (band.rows[last][0] as usize - pass.owned(last).start, band.rows[last].len() * state_pitch);
+                (
+                    Portion { role: Role::Work, at: band.state_at, len: len as u64 },
+                    &mut state[first * state_pitch..][..len],
+                )
+            });
+            finish(
+                self.lease,
+                Resident { stripes: unclaimed.claim(pass, band), state, output_bytes: band.output_bytes },
+            )?;
+        }
+        Ok(())
+    }
+
+    fn upload(&mut self, pass: &Pass, band: &Schedule) -> Result<()> {
+        let tables: &[u8] = bytemuck::cast_slice(&band.tables);
+        let params_bytes = band.dispatches.len() * SHADER.params_stride();
+        let parts = [
+            (Role::Source, band.source_bytes),
+            (Role::Tables, tables.len() as u64),
+            (Role::Params, params_bytes as u64),
+        ];
+        let pitch = pass.size(0).width as usize * pass.load.packing.bytes;
+        self.lease.upload(Role::Upload, &parts, |write| {
+            for run in runs(band.rows[0].iter().copied().enumerate(), pass.source.rows_per_piece) {
+                write(
+                    Role::Source,
+                    run.place * pitch,
+                    &pass.source.pieces[run.group][run.first * pitch..][..run.count * pitch],
+                );
+            }
+            write(Role::Tables, 0, tables);
+            for (index, dispatch) in band.dispatches.iter().enumerate() {
+                write(Role::Params, index * SHADER.params_stride(), bytemuck::bytes_of(&dispatch.params));
+            }
+        })
+    }
+
+    fn compute(&mut self, pass: &Pass, band: &Schedule) -> Result<()> {
+        self.lease.reserve(Role::Work, band.work_bytes)?;
+        self.lease.reserve(Role::Output, band.output_bytes)?;
+        if pass.store.packing.bytes < 4 {
+            self.lease.clear(Role::Output, band.output_bytes)?;
+        }
+        let dispatches = band.dispatches.iter().enumerate().map(|(params, dispatch)| Dispatch {
+            pipeline: shaders::pipeline(dispatch.variant),
+            params,
+            groups: dispatch.groups,
+        });
+        self.lease.compute(&dispatches.collect::<Vec<_>>())
     }
 }
 
-impl Downsampler for Lease<'_> {
+impl Downsampler for GpuDownsampler<'_, '_> {
     fn steps_at_once(&self, pass: &Pass) -> usize {
-        let source_rows = pass.steps[0].input.rows() * pass.layers.len();
+        let source_rows = pass.size(0).rows() * pass.layers;
         let suits = |&count: &usize| {
             // With more steps, bands overlap more; past half as much again, fewer steps cost less.
             let bands = self.bands(&Pass { steps: &pass.steps[..count], ..*pass });
@@ -116,31 +133,18 @@ impl Downsampler for Lease<'_> {
         [pass.steps.len(), 5, 3, 2].into_iter().filter(|&count| count <= pass.steps.len()).find(suits).unwrap_or(1)
     }
 
-    fn run(&mut self, pass: &Pass, mut outputs: Outputs, mut state: Option<&mut [u8]>) -> Result<()> {
-        let bands = self
-            .bands(pass)
-            .ok_or_else(|| ErrorCode::TooLarge.because("one row of the output reads more than the GPU can bind"))?;
-        let wants_state = state.is_some();
-        for band in &bands {
-            let mut scatter = |data: &[u8]| {
-                for (index, step) in pass.steps.iter().enumerate() {
-                    let (level, pitch) = (
-                        &data[band.output_at[index] as usize..],
-                        step.output.width as usize * pass.store.packing.bytes,
-                    );
-                    for (place, layer, row, count) in runs(&band.rows[index + 1], step.output.rows()) {
-                        outputs[layer][index][row * pitch..][..count * pitch]
-                            .copy_from_slice(&level[place * pitch..][..count * pitch]);
-                    }
+    fn run(&mut self, pass: &Pass, mut outputs: Outputs, state: Option<&mut [u8]>) -> Result<()> {
+        self.run_resident(pass, state, |lease, mut band| {
+            let stripes = std::mem::take(&mut band.stripes);
+            band.read_back(lease, Portion::first(Role::Output, band.output_bytes), |data| {
+                for stripe in stripes.iter().filter(|stripe| stripe.level > 0) {
+                    let size = pass.size(stripe.level);
+                    let pitch = size.width as usize * pass.store.packing.bytes;
+                    let (first, len) = (stripe.slice * size.height as usize + stripe.first_row, stripe.rows * pitch);
+                    outputs[stripe.layer][stripe.level - 1][first * pitch..][..len]
+                        .copy_from_slice(&data[stripe.at..][..len]);
                 }
-                if let Some(state) = &mut state {
-                    let (unrounded, last) = (&data[band.output_bytes as usize..], pass.steps.len());
-                    let at = band.rows[last][0] as usize * pass.steps[last - 1].output.width as usize * STATE_BYTES;
-                    state[at..][..unrounded.len()].copy_from_slice(unrounded);
-                }
-            };
-            self.guarded(|lease| lease.round_trip(pass, band, Wanted::Levels { state: wants_state }, &mut scatter))?;
-        }
-        Ok(())
+            })
+        })
     }
 }

@@ -1,25 +1,10 @@
 //! What a dispatch is told, and which variant of a shader it needs.
 
-use bytemuck::{Pod, Zeroable};
-
 use crate::downsample::recipe::{Affine, Curve, Load, Store, Weighting};
+use crate::gpu::shader::shared_structs;
 use crate::texture::{Encoding, Field, Packing};
 
 pub(super) const MOST_FUSED_LEVELS: usize = 5;
-
-/// Declares structures that `params.wgsl` has too, and lists their layouts for the test that compares them.
-macro_rules! shared_structs {
-    ($($name:ident { $($field:ident: $kind:ty,)* })*) => {
-        $(
-            #[derive(Clone, Copy, Default, Pod, Zeroable)]
-            #[repr(C)]
-            pub(super) struct $name { $(pub $field: $kind,)* }
-        )*
-        #[cfg(test)]
-        pub(super) const LAYOUTS: &[(&str, &[(&str, usize)])] =
-            &[$((stringify!($name), &[$((stringify!($field), std::mem::offset_of!($name, $field))),*])),*];
-    };
-}
 
 shared_structs! {
     Codec {
@@ -99,7 +84,6 @@ pub(super) enum Kernel {
     Fused,
     Across,
     Down,
-    GatherBlocks,
     CopyOnly,
 }
 

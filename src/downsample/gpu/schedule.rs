@@ -6,8 +6,8 @@
 use std::ops::Range;
 
 use super::params::{Axis, Kernel, Level, MOST_FUSED_LEVELS, Params, Variant, feature};
+use crate::downsample::pass::{Pass, STATE_BYTES, Step};
 use crate::downsample::taps::Taps;
-use crate::downsample::{Pass, STATE_BYTES, Step};
 use crate::texture::Size;
 
 /// How the box filter runs on even sides. The last two exist to be compared with the first.
@@ -42,9 +42,31 @@ pub(super) struct Schedule {
     pub output_bytes: u64,
 }
 
-pub(super) fn last_rows(pass: &Pass) -> u32 {
-    let last = pass.steps.last().map_or(0, |step| step.output.rows());
-    (last * pass.layers.len()) as u32
+/// How to cut a pass into bands.
+#[derive(Clone, Copy)]
+pub(super) struct Cutting {
+    /// The most bytes in one buffer.
+    pub limit: u64,
+    pub strategy: Strategy,
+    /// Every band holds whole rows of 4x4 blocks.
+    pub whole_blocks: bool,
+}
+
+/// Adds to the rows of a level those that complete their blocks, as far as the pass owns them.
+fn with_whole_blocks(pass: &Pass, level: usize, rows: Vec<u32>) -> Vec<u32> {
+    let (height, owned) = (pass.size(level).height, pass.owned_in_all(level));
+    let mut whole = Vec::with_capacity(rows.len() + 6);
+    for row in rows {
+        let first = row - row % height % 4;
+        let block = if owned.contains(&(row as usize)) {
+            first..(first + 4).min(row - row % height + height)
+        } else {
+            row..row + 1
+        };
+        let next = whole.last().map_or(0, |last| last + 1);
+        whole.extend(block.start.max(next)..block.end);
+    }
+    whole
 }
 
 /// The input rows that `rows` of a step's output read, in order.
@@ -72,12 +94,14 @@ fn extent(size: Size, rows: &[u32]) -> [u32; 4] {
 }
 
 impl Schedule {
-    pub fn new(pass: &Pass, band: Range<u32>, strategy: Strategy) -> Self {
-        let whole = band == (0..last_rows(pass));
-        let mut rows = vec![band.collect::<Vec<_>>()];
-        for step in pass.steps.iter().rev() {
-            let all = 0..(step.input.rows() * pass.layers.len()) as u32;
-            rows.insert(0, if whole { all.collect() } else { needed_rows(step, &rows[0]) });
+    fn new(pass: &Pass, band: Range<u32>, cutting: Cutting) -> Self {
+        let (strategy, last) = (cutting.strategy, pass.steps.len());
+        let complete = |level, rows| if cutting.whole_blocks { with_whole_blocks(pass, level, rows) } else { rows };
+        let is_whole = band.len() == pass.size(last).rows() * pass.layers;
+        let mut rows = vec![complete(last, band.collect())];
+        for (level, step) in pass.steps.iter().enumerate().rev() {
+            let all = 0..(step.input.rows() * pass.layers) as u32;
+            rows.insert(0, if is_whole { all.collect() } else { complete(level, needed_rows(step, &rows[0])) });
         }
         let bytes = |size: Size, rows: &[u32], texel: usize| {
             (u64::from(size.width) * (rows.len() * texel) as u64).next_multiple_of(4)
@@ -105,7 +129,7 @@ impl Schedule {
     }
 
     /// The largest of the buffers that it binds.
-    pub fn largest_binding(&self) -> u64 {
+    fn largest_binding(&self) -> u64 {
         self.source_bytes.max(self.work_bytes).max(self.output_bytes).max(self.tables.len() as u64 * 4)
     }
 
@@ -195,19 +219,20 @@ impl Schedule {
     }
 }
 
-/// Bands of the last level's rows that each fit `limit`. `None` if even one row does not.
-pub(super) fn cut_into_bands(pass: &Pass, limit: u64, strategy: Strategy) -> Option<Vec<Schedule>> {
-    let total = last_rows(pass);
-    let (mut bands, mut start, mut len) = (Vec::new(), 0, total);
-    while start < total {
-        let schedule = Schedule::new(pass, start..total.min(start + len), strategy);
+/// Bands of the last level's rows that each fit the limit. `None` if even one row does not.
+pub(super) fn cut_into_bands(pass: &Pass, cutting: Cutting) -> Option<Vec<Schedule>> {
+    let rows = pass.owned_in_all(pass.steps.len());
+    let (mut start, end) = (rows.start as u32, rows.end as u32);
+    let (mut bands, mut len) = (Vec::new(), end - start);
+    while start < end {
+        let schedule = Schedule::new(pass, start..end.min(start + len), cutting);
         match schedule.largest_binding() {
-            size if size <= limit => {
+            size if size <= cutting.limit => {
+                start = schedule.rows.last()?.last()? + 1;
                 bands.push(schedule);
-                start += len;
             }
             _ if len == 1 => return None,
-            size => len = ((u64::from(len) * limit / size) as u32).clamp(1, len - 1),
+            size => len = ((u64::from(len) * cutting.limit / size) as u32).clamp(1, len - 1),
         }
     }
     Some(bands)

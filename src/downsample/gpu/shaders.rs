@@ -1,31 +1,39 @@
 //! Joins the shader files, after the constants that they share with the CPU back end.
 
-use super::blocks::ATLAS_BLOCKS;
-use super::params::{Kernel, feature};
+use super::params::{Kernel, Params, Variant, feature};
 use crate::downsample::recipe::{LEAST_WEIGHT, SHORTEST_NORMAL_SQUARED};
 use crate::downsample::srgb::{self, coarse};
+use crate::gpu::shader::EXACT;
+use crate::gpu::{Pipeline, Role, Shader};
 use crate::plan::Edge;
 use crate::texture::Encoding;
 
-const FILES: [&str; 6] = [
+const FILES: [&str; 5] = [
     include_str!("params.wgsl"),
-    include_str!("exact.wgsl"),
+    EXACT,
     include_str!("texels.wgsl"),
     include_str!("fused.wgsl"),
     include_str!("separable.wgsl"),
-    include_str!("blocks.wgsl"),
 ];
 
-impl Kernel {
-    pub fn entry_point(self) -> &'static str {
-        match self {
-            Self::Fused => "fused",
-            Self::Across => "across",
-            Self::Down => "down",
-            Self::GatherBlocks => "gather_blocks",
-            Self::CopyOnly => "copy_only",
-        }
-    }
+pub(super) static SHADER: Shader = Shader {
+    label: "downsample",
+    source,
+    params: Role::Params,
+    params_bytes: size_of::<Params>(),
+    reads: &[Role::Source, Role::Tables],
+    writes: &[Role::Work, Role::Output],
+    constants: &["LOAD_BYTES", "STORE_BYTES", "FEATURES"],
+};
+
+pub(super) fn pipeline(variant: Variant) -> Pipeline {
+    let entry_point = match variant.kernel {
+        Kernel::Fused => "fused",
+        Kernel::Across => "across",
+        Kernel::Down => "down",
+        Kernel::CopyOnly => "copy_only",
+    };
+    Pipeline { shader: &SHADER, entry_point, constants: [variant.load_bytes, variant.store_bytes, variant.features] }
 }
 
 /// Horner's rule, written out.
@@ -35,13 +43,12 @@ fn polynomial(name: &str, coefficients: &[f32]) -> String {
     format!("fn {name}_polynomial(x: vec4f) -> vec4f {{ return {sum}; }}")
 }
 
-pub(super) fn source() -> String {
+fn source() -> String {
     let numbers = [
         ("SNORM", Encoding::Snorm as u32),
         ("CONSTANT_ONE", Encoding::One as u32),
         ("WRAP", Edge::Wrap as u32),
         ("MIRROR", Edge::Mirror as u32),
-        ("ATLAS_BLOCKS", ATLAS_BLOCKS),
     ];
     let floats = [
         ("LEAST_WEIGHT", LEAST_WEIGHT),
@@ -72,24 +79,8 @@ pub(super) fn source() -> String {
 
 #[cfg(test)]
 mod tests {
-    use wgpu::naga;
-
-    use super::super::params::LAYOUTS;
-
     #[test]
     fn the_shaders_validate_and_their_structures_match_the_hosts() {
-        let source = super::source();
-        let module =
-            naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
-        naga::valid::Validator::new(naga::valid::ValidationFlags::all(), naga::valid::Capabilities::empty())
-            .validate(&module)
-            .unwrap();
-        for (name, fields) in LAYOUTS {
-            let (_, declared) = module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some(name)).unwrap();
-            let naga::TypeInner::Struct { members, .. } = &declared.inner else { panic!("{name} is no structure") };
-            let members: Vec<_> =
-                members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize)).collect();
-            assert_eq!(members, *fields, "{name}");
-        }
+        crate::gpu::shader::assert_valid(&super::SHADER, super::super::params::LAYOUTS);
     }
 }

@@ -3,8 +3,8 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::*;
-use crate::downsample::gpu::{GpuCounts, GpuPool, JOBS_PER_DEVICE};
 use crate::error::ErrorCode;
+use crate::gpu::{GpuCounts, GpuPool, JOBS_PER_DEVICE};
 
 fn pool(converter: &Converter) -> &GpuPool {
     converter.gpu.as_ref().unwrap()
@@ -56,9 +56,15 @@ fn odd_sides_wide_filters_arrays_and_volumes_take_one_round_trip() {
 
 #[test]
 fn compressed_levels_come_back_only_as_blocks() {
-    let (converter, case) = (gpu_with(|_| {}), flat("rgba8", 64, 64, "format=bc3"));
-    let counts = counted(&converter, &case);
-    assert_eq!((counts.readbacks, counts.readback_bytes), (1, case.job().plan.output.bytes()));
+    let converter = gpu_with(|_| {});
+    for case in [
+        flat("rgba8", 64, 64, "format=bc3"),
+        flat("rgba8", 60, 36, "format=bc7"),
+        flat("rgba16f", 64, 64, "format=bc6h_signed"),
+    ] {
+        let counts = counted(&converter, &case);
+        assert_eq!((counts.readbacks, counts.readback_bytes), (1, case.job().plan.output.bytes()), "{case:?}");
+    }
 }
 
 #[test]
@@ -77,8 +83,26 @@ fn bands_give_the_same_bytes() {
         assert!(counted(&converter, &case).uploads > 1, "{case:?} was not banded");
         assert!(case.run(&converter).to_vec() == case.run(&CPU).to_vec(), "{case:?}");
     }
-    let too_large_to_compress_there = flat("rgba8", 256, 256, "format=bc1");
-    assert!(too_large_to_compress_there.run(&converter).to_vec() == too_large_to_compress_there.run(&CPU).to_vec());
+}
+
+#[test]
+fn bands_of_any_shape_come_back_as_the_same_blocks() {
+    let converter = gpu_with(|settings| settings.gpu.binding_limit = 48 << 10);
+    let cases = [
+        flat("rgba8", 256, 256, "format=bc1"),
+        flat("rgba8", 204, 332, "format=bc4"),
+        flat("rgba16f", 100, 260, "format=bc5&filter=lanczos&edge=wrap"),
+        flat("rgba8", 136, 200, "format=bc3&alpha_cutoff=0.5"),
+        case("rgba8", Shape::Plane, [36, 20, 1], 50, "format=bc2"),
+        case("rgba8", Shape::Volume, [32, 28, 40], 1, "format=bc1&filter=triangle"),
+        case("rgba8", Shape::Cube, [64, 64, 1], 6, "format=bc4&filter=gaussian"),
+    ];
+    for case in cases {
+        assert!(counted(&converter, &case).uploads > 1, "{case:?} was not banded");
+        let chain = case.run(&converter);
+        assert!(chain.to_vec() == case.run(&CPU).to_vec(), "{case:?}");
+        assert_eq!(chain.summary.encoder.as_deref(), Some("gpu"), "{case:?}");
+    }
 }
 
 #[test]
@@ -91,8 +115,8 @@ fn a_row_that_cannot_be_bound_goes_to_the_cpu() {
 #[test]
 fn a_job_runs_to_its_end_while_others_hold_the_same_device() {
     let (converter, control, case) = (gpu_with(|_| {}), Control::default(), flat("rgba8", 64, 64, ""));
-    let others: Vec<_> = (1..JOBS_PER_DEVICE * pool(&converter).adapters.len())
-        .map(|_| pool(&converter).lease(&control).unwrap())
+    let others: Vec<_> = (1..JOBS_PER_DEVICE * pool(&converter).adapters().len())
+        .map(|_| pool(&converter).lease(&control, true).unwrap())
         .collect();
     assert!(case.run(&converter).to_vec() == case.run(&CPU).to_vec());
     assert_eq!(pool(&converter).counts().most_in_flight, JOBS_PER_DEVICE as u64);
@@ -122,16 +146,21 @@ fn a_lost_device_is_rebuilt_and_its_job_retried() {
 #[test]
 fn without_its_adapter_auto_finishes_on_the_cpu_and_gpu_says_why() {
     let (mut converter, case) = (gpu_with(|_| {}), flat("rgba8", 64, 64, ""));
-    pool(&converter).remove_adapters();
+    pool(&converter).hide_adapters(true);
+    pool(&converter).destroy_devices();
     assert_eq!(converter.run(case.job(), &Control::default()).unwrap_err().code, ErrorCode::Unavailable);
-    assert!(!pool(&converter).repair());
+    assert_eq!(pool(&converter).working_devices(), 0);
 
     converter.falls_back_to_cpu = true;
     let chain = case.run(&converter);
     assert!(chain.to_vec() == case.run(&CPU).to_vec() && chain.summary.backend == "cpu");
     assert_eq!(converter.fallbacks.load(Relaxed), 1);
 
-    pool(&converter).restore_adapters();
+    pool(&converter).hide_adapters(false);
+    assert!((0..600).any(|_| {
+        std::thread::sleep(std::time::Duration::from_millis(100));
+        pool(&converter).working_devices() > 0
+    }));
     assert_eq!(case.run(&converter).summary.backend, "gpu");
 }
 
