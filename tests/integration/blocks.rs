@@ -78,7 +78,7 @@ const FORMATS: [(&str, usize, &str, f64); 14] = [
 
 /// What a level would hold without compression.
 fn uncompressed(source: &[u8], format: &str, level: usize) -> Vec<[f32; 4]> {
-    let exact = convert(source, &format!("format={format}"));
+    let exact = convert(source, &format!("format={format}&alpha=data"));
     convert(&exact.file, "format=rgba32f&color_space=linear&existing_mips=keep").floats(0, level)
 }
 
@@ -91,7 +91,7 @@ fn every_format_on_both_back_ends_and_as_a_source() {
     for (format, channels, twin, floor) in FORMATS {
         let source = photograph(channels == 4);
         for (converter, quality) in [(&CPU, "balanced"), (&GPU, "fast")] {
-            let compressed = convert_on(converter, &source, &format!("format={format}&quality={quality}"));
+            let compressed = convert_on(converter, &source, &format!("format={format}&quality={quality}&alpha=data"));
             for (level, allowance) in [(0, 0.0), (1, 3.0), (7, 6.0)] {
                 let score = psnr(&decode(&compressed, 0, level), &uncompressed(&source, twin, level), channels);
                 assert!(score > floor - allowance, "{format} {quality}, level {level}: {score:.1} dB");

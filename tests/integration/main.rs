@@ -2,7 +2,9 @@
 
 mod blocks;
 mod dds_files;
+mod encoders;
 mod generated_docs;
+mod hostile;
 mod image_files;
 mod layering;
 mod options;
