@@ -1,11 +1,19 @@
-//! Times Mipforge beside DirectXTex, fast_image_resize and ctt, in one run and on the same pictures.
+//! Times Mipforge beside other tools, in one run and on the same pictures: `[PART] [FOLDER]`.
 //!
-//! With no argument the pictures are generated; with a folder, they are a mosaic of its PNG files.
+//! The parts are `chains`, `files`, `blocks` and `hostile`; without one, all run. Pictures are generated unless there is
+//! a folder: `chains` and `files` make a mosaic of its PNG files, and `blocks` reads the sheets that it names.
 
+mod blocks;
+mod encoders;
 mod files;
 mod generators;
+#[path = "../../../tests/integration/hostile.rs"]
+mod hostile;
 mod pictures;
+mod plot;
+mod sheets;
 
+use std::path::Path;
 use std::time::Duration;
 
 use mipforge::measure::{instruction_sets, median, time, write_floor};
@@ -93,7 +101,23 @@ fn main() {
     {
         return files::convert(tool, format, input, output);
     }
-    let pictures = arguments.first().map_or(Pictures::Generated, |folder| Pictures::load(folder));
-    in_memory(&pictures);
-    files::compare(&pictures);
+    let part =
+        arguments.first().map(String::as_str).filter(|word| ["chains", "files", "blocks", "hostile"].contains(word));
+    let (runs, folder) = (|name| part.is_none_or(|part| part == name), arguments.get(usize::from(part.is_some())));
+    let pictures = || folder.map_or(Pictures::Generated, |folder| Pictures::load(folder));
+    if runs("chains") {
+        in_memory(&pictures());
+    }
+    if runs("files") {
+        files::compare(&pictures());
+    }
+    let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    if runs("blocks") {
+        let sheets = folder.map(Path::new).filter(|folder| part.is_some() || folder.join("photos.png").exists());
+        let plot = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../target/blocks.svg");
+        one_thread.install(|| blocks::compare(sheets, &plot));
+    }
+    if runs("hostile") {
+        one_thread.install(blocks::hold_to_best_peer);
+    }
 }
