@@ -6,6 +6,7 @@ import shutil
 import pytest
 from cdn_harness import conversions, send, served, web_origin
 from harness import noise, problem, serve, solid, wait_for
+from workloads import endless
 
 PNG = noise(128, 128)
 RESULT_BYTES = 128 * 128 * 4 * 4 // 3
@@ -110,12 +111,11 @@ def test_a_result_of_several_chunks_streams_whole_and_in_ranges(origin):
 
 @pytest.mark.parametrize(("revalidate_after", "state"), [("1h", "hit"), ("0s", "revalidated")])
 def test_a_cached_result_is_served_while_every_worker_is_busy(origin, revalidate_after, state):
-    slow = noise(2048, 1024)
     flags = ["--workers", 1, "--queue-size", 2, "--revalidate-after", revalidate_after]
     with serve("--origin", origin.url, *flags) as service, contextlib.ExitStack() as clients:
         dds = service.get(url(0)).content
         for _ in range(3):
-            client = send(service, "/v1/mips?format=bc7&quality=best", "POST", slow)
+            client = send(service, "/v1/mips?format=bc7&quality=best", "POST", endless())
             clients.callback(client.close)
         wait_for(lambda: service.metric("queue_depth") == 2, "a full queue")
         problem(service.get(url(1)), 429, "overloaded")

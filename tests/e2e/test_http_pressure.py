@@ -6,7 +6,17 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from harness import noise, problem, serve, solid, wait_for
-from workloads import ONE_THREAD, SLOW, connect, endless, reply_on, sending, wait_until_busy, wait_until_idle
+from workloads import (
+    ONE_THREAD,
+    SLOW,
+    connect,
+    endless,
+    hard_to_encode,
+    reply_on,
+    sending,
+    wait_until_busy,
+    wait_until_idle,
+)
 
 PNG = noise(16, 16)
 
@@ -87,7 +97,7 @@ def test_a_small_texture_does_not_wait_for_large_ones():
 def test_a_small_texture_does_not_wait_for_slow_compression():
     with serve("--workers", 3, env=ONE_THREAD) as server, contextlib.ExitStack() as slow:
         for _ in range(3):
-            slow.enter_context(sending(server, noise(1024, 1024), **SLOW))
+            slow.enter_context(sending(server, hard_to_encode(1024, 1024), **SLOW))
         wait_for(lambda: server.metric("workers", state="busy") + server.metric("queue_depth") == 3, "the slow ones")
         assert server.mips(PNG)
         assert server.metric("jobs_total") == 1

@@ -7,11 +7,12 @@ from http.client import HTTPResponse
 from urllib.parse import urlencode
 
 import numpy as np
-from harness import image_file, noise, wait_for
+from harness import image_file, solid, wait_for
 
 SLOW = {"format": "bc7", "quality": "best"}
 # Keeps slow work slow on a machine with many cores.
 ONE_THREAD = {"RAYON_NUM_THREADS": "1"}
+WORTH_A_GPU = {"format": "bc7"}
 
 
 def large_noise(side):
@@ -20,16 +21,26 @@ def large_noise(side):
 
 
 @functools.cache
+def hard_to_encode(width, height):
+    """Opaque noise takes BC7 longest. Grey takes a byte for each texel, and repeating keeps the upload small."""
+    strip = np.random.default_rng(0).integers(0, 256, (height, 64), np.uint8)
+    return image_file(np.tile(strip, (1, width // 64)), compress_level=1)
+
+
 def endless():
-    """With SLOW, far more work than any test waits for. It repeats, which keeps the upload small."""
-    strip = np.random.default_rng(0).integers(0, 256, (4096, 64, 4), np.uint8)
-    return image_file(np.tile(strip, (1, 64, 1)), compress_level=1)
+    """With SLOW, far more work than any test waits for: over half a minute at 5 megatexels a second."""
+    return hard_to_encode(16384, 8192)
+
+
+def lengthy():
+    """With SLOW, long enough to be caught running and short enough to wait for."""
+    return hard_to_encode(2048, 2048)
 
 
 @functools.cache
-def lengthy():
-    """With SLOW, long enough to be caught running and short enough to wait for."""
-    return noise(512, 512)
+def worth_a_gpu():
+    """With WORTH_A_GPU, large enough for auto to try a card. It is flat, which spares the software behind the card."""
+    return solid(1024, 1024)
 
 
 def wait_until_busy(server, workers=1):
