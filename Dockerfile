@@ -6,7 +6,7 @@ FROM ${BUILDER_IMAGE} AS dependencies
 # Debian drops superseded versions from its archive, so pinned ones would stop building.
 # hadolint ignore=DL3008
 RUN apt-get update \
- && apt-get install -y --no-install-recommends g++ \
+ && apt-get install -y --no-install-recommends gcc libc6-dev \
  && rm -rf /var/lib/apt/lists/*
 WORKDIR /build
 COPY Cargo.toml Cargo.lock ./
@@ -34,7 +34,7 @@ FROM ${RUNTIME_IMAGE}
 # hadolint ignore=DL3008
 RUN apt-get update \
  && apt-get install -y --no-install-recommends \
-      ca-certificates libegl1 libstdc++6 libvulkan1 libxext6 mesa-vulkan-drivers tini \
+      ca-certificates libegl1 libvulkan1 libxext6 mesa-vulkan-drivers tini \
  && rm -rf /var/lib/apt/lists/* \
  && groupadd -g 10001 mipforge \
  && useradd -l -u 10001 -g 10001 -d /data -s /usr/sbin/nologin mipforge \
