@@ -10,7 +10,8 @@ spec:
   completionMode: Indexed
   completions: 16
   parallelism: 4
-  # For crashes and kills for lack of memory. A retry skips the files that are done.
+  # For crashes, kills for lack of memory, and exit status 3: a device fault, or no hardware GPU.
+  # A retry skips the files that are done.
   backoffLimitPerIndex: 3
   podFailurePolicy:
     rules:
