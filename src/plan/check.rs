@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{OnUnsupported, Options, SourceInfo, did_you_mean, refusal, resolve};
+use super::wanted::wanted_output;
+use super::{OnUnsupported, Options, SourceInfo, did_you_mean, refusal};
 use crate::direct3d::{Api, Creation, FeatureLevel, ForcedMips, Native, Usage, flags, support};
 use crate::error::{Error, ErrorCode, Result, quoted};
 use crate::texture::{Description, Format, Shape, Size, Subresource};
@@ -232,10 +233,10 @@ impl Question {
 
 /// The output that the options ask for, and everything that is wrong with it.
 fn problems(options: &Options, source: &SourceInfo) -> Result<(Description, Vec<Error>)> {
-    let too_many_levels = resolve::wanted_output(options, source, &mut Vec::new()).err();
+    let too_many_levels = wanted_output(options, source, &mut Vec::new()).err();
     let mut lenient = options.clone();
     lenient.on_unsupported = OnUnsupported::Adapt;
-    let texture = resolve::wanted_output(&lenient, source, &mut Vec::new())?;
+    let texture = wanted_output(&lenient, source, &mut Vec::new())?;
     let broken = options.target().problems(&texture).into_iter();
     let explained = broken.map(|problem| refusal::explain(problem, options, source, &texture));
     Ok((texture, explained.chain(too_many_levels).collect()))

@@ -4,6 +4,7 @@ mod adapt;
 #[cfg(feature = "server")]
 mod check;
 mod cost;
+mod decisions;
 mod levels;
 mod options;
 #[cfg(feature = "server")]
@@ -12,12 +13,12 @@ mod refusal;
 mod resolve;
 mod source;
 mod values;
-
-use std::ops::Range;
+mod wanted;
 
 #[cfg(feature = "server")]
 pub(crate) use check::{Flags, FormatRow, FormatTable, LevelRow, Question, Verdict, Word};
 pub(crate) use cost::Limits;
+pub(crate) use decisions::Plan;
 #[cfg(feature = "server")]
 pub(crate) use options::OptionKind;
 pub use options::Options;
@@ -27,52 +28,3 @@ pub(crate) use presets::{Pairs, Presets, borrowed, decode_text};
 pub(crate) use refusal::undecodable;
 pub(crate) use source::SourceInfo;
 pub(crate) use values::*;
-
-use crate::texture::Description;
-use crate::warning::Warning;
-
-/// Everything that a conversion will do, known before any texel is decoded.
-#[derive(Clone, Debug)]
-pub(crate) struct Plan {
-    pub output: Description,
-    /// The source goes back as it came: Direct3D 9's success without mips.
-    pub untouched: bool,
-    /// Level 0 differs in size from the source, so it is generated too.
-    pub resized: bool,
-    /// The level of the source that generates the others.
-    pub base_level: u32,
-    /// The subresources that are generated; all others come from the source's own.
-    pub generated_levels: Range<u32>,
-    pub generated_layers: Range<u32>,
-    /// The source's numbers are sRGB-encoded.
-    pub source_srgb: bool,
-    /// The output's numbers are sRGB-encoded, whether or not its format says so.
-    pub output_srgb: bool,
-    pub alpha: Alpha,
-    /// BC1 turns texels at or under this alpha into holes; `None` keeps it opaque.
-    pub hole_cutoff: Option<f32>,
-    pub alpha_cutoff: Option<f32>,
-    pub filter: Filter,
-    pub edges: [Edge; 3],
-    pub normal_map: bool,
-    pub flip_green: bool,
-    pub swizzle: Swizzle,
-    pub quality: Quality,
-    pub dx10: bool,
-    pub warnings: Vec<Warning>,
-}
-
-impl Plan {
-    pub fn premultiplied(&self) -> bool {
-        matches!(self.alpha, Alpha::Premultiplied | Alpha::Premultiply)
-    }
-
-    pub fn color_space(&self) -> ColorSpace {
-        if self.source_srgb { ColorSpace::Srgb } else { ColorSpace::Linear }
-    }
-
-    /// Whether an option changes the numbers of levels that are not generated.
-    pub fn edits_texels(&self) -> bool {
-        self.flip_green || self.swizzle != Swizzle::IDENTITY || self.alpha == Alpha::Premultiply
-    }
-}

@@ -1,6 +1,7 @@
 //! Turns a broken rule into a refusal that says what would pass. Every suggestion is tried first.
 
-use super::{Options, SourceInfo, adapt, levels, resolve};
+use super::wanted::wanted_output;
+use super::{Options, SourceInfo, adapt, levels};
 use crate::direct3d::Target;
 use crate::error::{Error, ErrorCode};
 use crate::texture::{Description, Format};
@@ -48,7 +49,7 @@ pub(super) fn explain(mut problem: Error, options: &Options, source: &SourceInfo
 fn passes_with(change: &str, options: &Options, source: &SourceInfo) -> bool {
     let mut pairs = change.split('&').filter_map(|pair| pair.split_once('='));
     pairs.try_fold(options.clone(), |options, (name, value)| options.with(name, value)).is_ok_and(|changed| {
-        resolve::wanted_output(&changed, source, &mut Vec::new()).is_ok_and(|output| {
+        wanted_output(&changed, source, &mut Vec::new()).is_ok_and(|output| {
             let keeps_view = !levels::has_view(options) || output == source.texture;
             keeps_view && changed.target().passes(&output)
         })

@@ -1,10 +1,11 @@
 //! Resolves every `auto` and checks the result against the feature level.
 
 use super::values::*;
+use super::wanted::{source_is_srgb, wanted_output};
 use super::{Limits, Options, Plan, SourceInfo, adapt, levels, refusal};
 use crate::direct3d::support;
 use crate::error::{Error, ErrorCode, Result};
-use crate::texture::{Block, Description, Format, LegacyFormat, Shape};
+use crate::texture::{Block, Description, LegacyFormat, Shape};
 use crate::warning::{Warning, WarningCode};
 
 impl Plan {
@@ -92,35 +93,6 @@ impl Plan {
         self.warnings.push(WarningCode::HeaderLossy.because(detail));
         Ok(())
     }
-}
-
-fn source_is_srgb(options: &Options, source: &SourceInfo) -> bool {
-    match options.color_space {
-        ColorSpace::Srgb => true,
-        ColorSpace::Linear => false,
-        ColorSpace::Auto if source.is_float() || options.normal_map => false,
-        ColorSpace::Auto if source.is_dds() && source.srgb => true,
-        ColorSpace::Auto => options.format.map_or(source.srgb, Format::is_srgb),
-    }
-}
-
-/// The output as asked for, before the feature level has its say.
-pub(super) fn wanted_output(
-    options: &Options,
-    source: &SourceInfo,
-    warnings: &mut Vec<Warning>,
-) -> Result<Description> {
-    if options.normal_map && options.color_space == ColorSpace::Srgb {
-        let detail = "normal_map=true contradicts color_space=srgb: normals are vectors, not colours";
-        return Err(ErrorCode::InvalidOption.because(detail));
-    }
-    let own = source.texture.format;
-    let marks_srgb = !source.is_dds() && own == Format::RGBA8 && source_is_srgb(options, source);
-    let format = options.format.unwrap_or(if marks_srgb { Format::RGBA8_SRGB } else { own });
-    let size = adapt::requested_size(&source.texture, options);
-    let mut output = Description { format, size, ..source.texture };
-    output.levels = levels::count(options, source, size, warnings)?;
-    Ok(output)
 }
 
 /// Applies `on_unsupported`. Also says whether the source goes back untouched.

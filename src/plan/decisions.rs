@@ -1,0 +1,53 @@
+//! The plan itself.
+
+use std::ops::Range;
+
+use super::values::{Alpha, ColorSpace, Edge, Filter, Quality, Swizzle};
+use crate::texture::Description;
+use crate::warning::Warning;
+
+/// Everything that a conversion will do, known before any texel is decoded.
+#[derive(Clone, Debug)]
+pub(crate) struct Plan {
+    pub output: Description,
+    /// The source goes back as it came: Direct3D 9's success without mips.
+    pub untouched: bool,
+    /// Level 0 differs in size from the source, so it is generated too.
+    pub resized: bool,
+    /// The level of the source that generates the others.
+    pub base_level: u32,
+    /// The subresources that are generated; all others come from the source's own.
+    pub generated_levels: Range<u32>,
+    pub generated_layers: Range<u32>,
+    /// The source's numbers are sRGB-encoded.
+    pub source_srgb: bool,
+    /// The output's numbers are sRGB-encoded, whether or not its format says so.
+    pub output_srgb: bool,
+    pub alpha: Alpha,
+    /// BC1 turns texels at or under this alpha into holes; `None` keeps it opaque.
+    pub hole_cutoff: Option<f32>,
+    pub alpha_cutoff: Option<f32>,
+    pub filter: Filter,
+    pub edges: [Edge; 3],
+    pub normal_map: bool,
+    pub flip_green: bool,
+    pub swizzle: Swizzle,
+    pub quality: Quality,
+    pub dx10: bool,
+    pub warnings: Vec<Warning>,
+}
+
+impl Plan {
+    pub fn premultiplied(&self) -> bool {
+        matches!(self.alpha, Alpha::Premultiplied | Alpha::Premultiply)
+    }
+
+    pub fn color_space(&self) -> ColorSpace {
+        if self.source_srgb { ColorSpace::Srgb } else { ColorSpace::Linear }
+    }
+
+    /// Whether an option changes the numbers of levels that are not generated.
+    pub fn edits_texels(&self) -> bool {
+        self.flip_green || self.swizzle != Swizzle::IDENTITY || self.alpha == Alpha::Premultiply
+    }
+}
