@@ -7,6 +7,7 @@ mod location;
 mod origin;
 mod path;
 mod replacement;
+mod reply;
 mod s3;
 mod s3_transport;
 mod tls;

@@ -5,10 +5,9 @@ use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use bytes::Bytes;
-use futures_util::stream::BoxStream;
 use futures_util::{StreamExt, TryStreamExt};
 
+use super::reply::{Reply, missing};
 use super::web::Web;
 use super::{AssetPath, Bucket, Location, blocking, describe_io, file_version, stream_file};
 use crate::digest::content_hash;
@@ -30,18 +29,9 @@ pub(crate) struct Origin {
     timeout: Duration,
 }
 
-pub(super) enum Reply {
-    Unchanged,
-    Body { version: Option<String>, bytes: Option<u64>, chunks: BoxStream<'static, Result<Bytes>> },
-}
-
 pub(crate) enum Fetched {
     Unchanged,
     Changed { version: String, received: Received },
-}
-
-pub(super) fn missing(path: &AssetPath) -> Error {
-    ErrorCode::NotFound.because(format!("the origin has no {}", quoted(path.as_str())))
 }
 
 fn as_origin_failure(error: Error) -> Error {

@@ -5,7 +5,7 @@ use reqwest::header::{DATE, ETAG, IF_MODIFIED_SINCE, IF_NONE_MATCH, LAST_MODIFIE
 use reqwest::redirect::Policy;
 use reqwest::{Client, StatusCode, Url};
 
-use super::origin::{Reply, missing};
+use super::reply::{Reply, missing};
 use super::{AssetPath, install_tls_provider};
 use crate::error::{Error, ErrorCode, Result};
 
