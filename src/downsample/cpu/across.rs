@@ -3,8 +3,8 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, f32x16};
 
+use super::instruction_set::vectorised;
 use super::planes::{Line, Planes};
-use super::vectorised;
 use crate::downsample::taps::{LANES, Taps};
 
 /// With `set` 1, the soft weights go to planes 4 to 7.

@@ -4,30 +4,12 @@ use fearless_simd::prelude::*;
 use fearless_simd::{Level, f32x16};
 
 use super::fields::{finite, write_words};
+use super::forms::{General, Halves, Loads, Stores};
+use super::instruction_set::vectorised;
 use super::plain::mean_of_four;
 use super::planes::{Line, Planes};
-use super::texels::{General, Loader, Storer, Texels, blend_soft, each};
-use super::vectorised;
+use super::texels::{Loader, Storer, Texels, blend_soft, each};
 use crate::downsample::taps::LANES;
-
-pub(super) trait Loads {
-    /// The 64 texels from `x` on.
-    fn load_four<S: Simd>(simd: S, loader: &Loader, row: &[u8], x: usize) -> [Texels<S>; 4];
-}
-
-pub(super) trait Stores {
-    /// Means need no `CLAMP`, as they cannot leave their inputs' range.
-    fn store<S: Simd, const CLAMP: bool>(simd: S, storer: &Storer, texels: Texels<S>, output: &mut [u8], x: usize);
-}
-
-pub(super) trait Halves: Stores {
-    const BYTES: usize = 4;
-    /// Whether the sum of two values can be infinite.
-    const CAN_OVERFLOW: bool = false;
-
-    /// Sixteen means of 2x2 texels, from output `x` on.
-    fn load_mean<S: Simd>(simd: S, loader: &Loader, rows: [&[u8]; 2], x: usize) -> Texels<S>;
-}
 
 /// Where an output row goes.
 pub(super) struct Output<'a> {

@@ -6,7 +6,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, i32x16, u32x16};
 
 use super::fields::{Floats, Words, read_words, without_negative_zero, write_words};
-use super::kernels::{Halves, Loads, Stores};
+use super::forms::{Halves, Loads, Stores};
 use super::texels::{Loader, Storer, Texels, decode_coarse, each, encode_coarse, weigh};
 use crate::downsample::taps::LANES;
 

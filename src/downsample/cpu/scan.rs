@@ -6,8 +6,8 @@ use fearless_simd::{f32x16, u32x16};
 use rayon::prelude::*;
 
 use super::fields::{Codec, read_words};
+use super::instruction_set::{Cpu, TEXELS_PER_TASK, vectorised};
 use super::texels::{Loader, each};
-use super::{Cpu, TEXELS_PER_TASK, vectorised};
 use crate::downsample::recipe::{Load, Weighting};
 use crate::downsample::taps::LANES;
 use crate::texture::{Encoding, Packing};
@@ -56,7 +56,7 @@ impl Cpu {
         }
         parts(packing, layers).all(|part| {
             let mut carries = 0;
-            vectorised!(self.0, simd => {
+            vectorised!(self.level(), simd => {
                 let mut sums = u32x16::splat(simd, 0);
                 for x in (0..part.len().div_ceil(4)).step_by(LANES) {
                     sums |= (read_words(simd, part, x, 4)[0] >> 1 & exponents) + ones;
@@ -76,7 +76,7 @@ impl Cpu {
         // 255 times the reciprocal of 255 is exactly 1, which spares the commonest case a division.
         let looked_at: [bool; 4] = std::array::from_fn(|c| c == 3 || packing.fields[c].encoding != Encoding::Unorm);
         let codecs = packing.fields.map(|field| Codec::new(field, false));
-        vectorised!(self.0, simd => {
+        vectorised!(self.level(), simd => {
             let (mut low, mut high) = ([f32x16::splat(simd, f32::MAX); 4], [f32x16::splat(simd, f32::MIN); 4]);
             for part in whole.chunks_exact(LANES * packing.bytes).chain(tail.chunks(LANES * packing.bytes)) {
                 let words = read_words(simd, part, 0, packing.bytes);
@@ -84,7 +84,6 @@ impl Cpu {
                     if looked_at[c] {
                         let value = codecs[c].unpack(simd, &words, packing.widest_field() != 8);
                         (low[c], high[c]) = (low[c].min(value), high[c].max(value));
-
                     }
                 });
             }
@@ -100,7 +99,7 @@ impl Cpu {
         let bytes = load.packing.bytes;
         let passing = parts(&load.packing, layers).map(|part| {
             let (count, mut passing) = (part.len() / bytes, 0);
-            vectorised!(self.0, simd => {
+            vectorised!(self.level(), simd => {
                 let loader = Loader::new(load, [false, false, false, true]);
                 for x in (0..count).step_by(LANES) {
                     let real_lanes = (1 << (count - x).min(LANES)) - 1;

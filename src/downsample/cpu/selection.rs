@@ -2,10 +2,11 @@
 
 use fearless_simd::Level;
 
-use super::kernels::{self, Halves, Output, RowTap};
+use super::forms::{General, Halves};
+use super::kernels::{self, Output, RowTap};
 use super::plain::{FLOAT, FourBytes, Plain, SMALL_FLOAT, SNORM, Srgb, UNORM, natural_word};
 use super::planes::Planes;
-use super::texels::{General, Loader};
+use super::texels::Loader;
 use crate::downsample::recipe::{Curve, Load, Store, Weighting};
 use crate::texture::{Encoding, Packing};
 

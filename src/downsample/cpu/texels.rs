@@ -4,11 +4,9 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, u32x16};
 
 use super::fields::{Codec, Floats, Words, finite, read_words, write_words};
-use super::kernels::{Loads, Stores};
 use crate::downsample::coverage::Remap;
 use crate::downsample::recipe::{Curve, LEAST_WEIGHT, Load, SHORTEST_NORMAL_SQUARED, Store, Weighting};
 use crate::downsample::srgb::{self, coarse};
-use crate::downsample::taps::LANES;
 use crate::texture::Encoding;
 
 /// R, G, B and A.
@@ -161,26 +159,10 @@ impl Storer {
     pub fn clamp<S: Simd>(&self, channel: usize, value: Floats<S>) -> Floats<S> {
         value.max(self.store.low[channel]).min(self.store.high[channel])
     }
-}
 
-/// Decides everything at run time.
-pub(super) struct General;
-
-impl Loads for General {
     #[inline(always)]
-    fn load_four<S: Simd>(simd: S, loader: &Loader, row: &[u8], x: usize) -> [Texels<S>; 4] {
-        let mut four = [[f32x16::splat(simd, 0.0); 4]; 4];
-        for (index, texels) in four.iter_mut().enumerate() {
-            *texels = loader.load(simd, row, x + index * LANES);
-        }
-        four
-    }
-}
-
-impl Stores for General {
-    #[inline(always)]
-    fn store<S: Simd, const CLAMP: bool>(simd: S, storer: &Storer, mut texels: Texels<S>, output: &mut [u8], x: usize) {
-        let store = &storer.store;
+    pub fn write<S: Simd>(&self, simd: S, mut texels: Texels<S>, output: &mut [u8], x: usize) {
+        let store = &self.store;
         let (zero, one) = (f32x16::splat(simd, 0.0), f32x16::splat(simd, 1.0));
         if store.unweight {
             let inverse = one / texels[3];
@@ -192,7 +174,7 @@ impl Stores for General {
             let (length, directed) = (squared.sqrt(), squared.simd_ge(SHORTEST_NORMAL_SQUARED));
             each!(c in [0, 1, 2] { texels[c] = directed.select(texels[c] / length, if c == 2 { one } else { zero }); });
         }
-        if let Some(remap) = &storer.coverage {
+        if let Some(remap) = &self.coverage {
             let alpha = texels[3];
             texels[3] =
                 alpha.simd_le(remap.pivot).select(alpha * remap.slope_below, one - (one - alpha) * remap.slope_above);
@@ -201,8 +183,8 @@ impl Stores for General {
                 each!(c in [0, 1, 2] { texels[c] *= ratio; });
             }
         }
-        let mut words = storer.constant_words(simd);
-        for (c, codec) in storer.codecs.iter().enumerate().filter(|&(c, codec)| codec.bits > 0 && store.filtered[c]) {
+        let mut words = self.constant_words(simd);
+        for (c, codec) in self.codecs.iter().enumerate().filter(|&(c, codec)| codec.bits > 0 && store.filtered[c]) {
             let mut value = if store.keep_finite { finite(simd, texels[c]) } else { texels[c] };
             value = match store.curve {
                 Curve::CoarseSrgb if c < 3 => encode_coarse(value),
@@ -212,7 +194,7 @@ impl Stores for General {
             if let Some(affine) = &store.affine {
                 value = value * affine.scale[c] + affine.bias[c];
             }
-            words[codec.word % 4] |= codec.pack(simd, storer.clamp(c, value));
+            words[codec.word % 4] |= codec.pack(simd, self.clamp(c, value));
         }
         write_words(words, store.packing.bytes, output, x);
     }
