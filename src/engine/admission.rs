@@ -1,10 +1,10 @@
 //! Who gets in: a count of places and a budget of bytes, both given back on drop.
 
-use std::sync::Arc;
+use std::sync::{Arc, Condvar, Mutex};
 
 use bytes::Bytes;
 
-use super::queue::Scheduler;
+use super::capacity::{Capacity, check_length};
 use crate::error::{Error, ErrorCode, Result};
 use crate::memory::{keeping, lock};
 
@@ -19,20 +19,32 @@ pub(super) fn queue_full() -> Error {
     overloaded("the queue (--queue-size) is full")
 }
 
-impl super::Capacity {
-    /// Large textures leave a quarter of the queue free, so that small ones still get in under load.
-    pub(super) fn places(self, is_small: bool) -> usize {
-        self.workers + self.queue_size - if is_small { 0 } else { self.queue_size / 4 }
-    }
-}
-
 pub(super) fn out_of_memory() -> Error {
     overloaded("the memory budget (--memory-budget) is taken by other work")
 }
 
+#[derive(Default)]
+pub(super) struct Totals {
+    pub places: usize,
+    pub reserved: u64,
+    /// The part of `reserved` that belongs to tasks which have started.
+    pub started_bytes: u64,
+    /// And the part that belongs to messages and replies on their way.
+    holding_bytes: u64,
+    /// Some task could not start, so freed memory should wake the workers.
+    pub is_work_waiting: bool,
+    pub closed: bool,
+}
+
+pub(super) struct Ledger {
+    pub capacity: Capacity,
+    pub totals: Mutex<Totals>,
+    pub wake: Condvar,
+}
+
 /// Bytes of the memory budget.
 pub(crate) struct Reservation {
-    pub(super) scheduler: Arc<Scheduler>,
+    ledger: Arc<Ledger>,
     pub(super) bytes: u64,
     /// A worker has started on it, so it will be released without anything else having to start.
     pub(super) started: bool,
@@ -49,20 +61,21 @@ impl Reservation {
     /// Large uploads may fill half the budget, so that there is room to work on them. One alone may
     /// take more, but never the last sixteenth, which keeps small textures moving.
     pub(super) fn grow_to(&mut self, bytes: u64) -> Result<()> {
-        let (more, budget) = (bytes.saturating_sub(self.bytes), self.scheduler.capacity.memory_budget);
+        let (more, budget) = (bytes.saturating_sub(self.bytes), self.ledger.capacity.memory_budget);
         if more == 0 {
             return Ok(());
         }
         let headroom = if bytes <= SMALL_UPLOAD { 0 } else { budget / 16 };
-        self.scheduler.check_budget(bytes + headroom)?;
-        let mut state = lock(&self.scheduler.state);
-        let waiting = state.reserved - state.started_bytes - if self.is_holding { 0 } else { state.holding_bytes };
+        self.ledger.check_budget(bytes + headroom)?;
+        let mut totals = lock(&self.ledger.totals);
+        let waiting = totals.reserved - totals.started_bytes - if self.is_holding { 0 } else { totals.holding_bytes };
         let share = if bytes <= SMALL_UPLOAD { budget } else { budget / 2 };
-        if state.reserved + more + headroom > budget || (waiting + more > share && waiting > self.bytes + budget / 16) {
+        if totals.reserved + more + headroom > budget || (waiting + more > share && waiting > self.bytes + budget / 16)
+        {
             return Err(out_of_memory());
         }
-        state.reserved += more;
-        state.holding_bytes += if self.is_holding { more } else { 0 };
+        totals.reserved += more;
+        totals.holding_bytes += if self.is_holding { more } else { 0 };
         self.bytes = bytes;
         Ok(())
     }
@@ -70,12 +83,12 @@ impl Reservation {
 
 impl Drop for Reservation {
     fn drop(&mut self) {
-        let mut state = lock(&self.scheduler.state);
-        state.reserved -= self.bytes;
-        state.started_bytes -= if self.started { self.bytes } else { 0 };
-        state.holding_bytes -= if self.is_holding { self.bytes } else { 0 };
-        if !state.queue.is_empty() {
-            self.scheduler.wake.notify_all();
+        let mut totals = lock(&self.ledger.totals);
+        totals.reserved -= self.bytes;
+        totals.started_bytes -= if self.started { self.bytes } else { 0 };
+        totals.holding_bytes -= if self.is_holding { self.bytes } else { 0 };
+        if totals.is_work_waiting {
+            self.ledger.wake.notify_all();
         }
     }
 }
@@ -99,11 +112,11 @@ impl Holding {
 }
 
 /// One of the `workers + queue_size` requests that may be inside at once.
-pub(super) struct Place(Arc<Scheduler>);
+pub(super) struct Place(Arc<Ledger>);
 
 impl Drop for Place {
     fn drop(&mut self) {
-        lock(&self.0.state).places -= 1;
+        lock(&self.0.totals).places -= 1;
     }
 }
 
@@ -118,22 +131,26 @@ impl Ticket {
         if self.place.is_some() {
             return Ok(());
         }
-        let scheduler = &self.reservation.scheduler;
-        scheduler.check_open()?;
-        let (capacity, mut state) = (scheduler.capacity, lock(&scheduler.state));
+        let ledger = &self.reservation.ledger;
+        ledger.check_open()?;
+        let (capacity, mut totals) = (ledger.capacity, lock(&ledger.totals));
         let is_small = upload_bytes.is_some_and(|bytes| bytes <= SMALL_UPLOAD);
-        if state.places >= capacity.places(is_small) {
+        if totals.places >= capacity.places(is_small) {
             return Err(queue_full());
         }
-        state.places += 1;
-        self.place = Some(Place(scheduler.clone()));
+        totals.places += 1;
+        self.place = Some(Place(ledger.clone()));
         Ok(())
     }
 }
 
-impl Scheduler {
+impl Ledger {
+    pub(super) fn new(capacity: Capacity) -> Arc<Self> {
+        Arc::new(Self { capacity, totals: Mutex::default(), wake: Condvar::new() })
+    }
+
     fn reservation(self: &Arc<Self>, is_holding: bool) -> Reservation {
-        Reservation { scheduler: self.clone(), bytes: 0, started: false, is_holding }
+        Reservation { ledger: self.clone(), bytes: 0, started: false, is_holding }
     }
 
     pub(super) fn holding(self: &Arc<Self>) -> Holding {
@@ -146,14 +163,14 @@ impl Scheduler {
 
     pub(super) fn ticket(self: &Arc<Self>, announced: Option<u64>) -> Result<Ticket> {
         // An upload that can never be taken should hear so, and not be told to retry.
-        super::upload::check_length(announced.unwrap_or(0), self.capacity.max_upload)?;
+        check_length(announced.unwrap_or(0), self.capacity.max_upload)?;
         let mut ticket = self.background_ticket();
         ticket.take_place(announced)?;
         Ok(ticket)
     }
 
     pub(super) fn check_open(&self) -> Result<()> {
-        if lock(&self.state).closed {
+        if lock(&self.totals).closed {
             return Err(ErrorCode::Unavailable.because("this server is shutting down; send the request again"));
         }
         Ok(())

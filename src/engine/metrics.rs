@@ -6,7 +6,7 @@ use std::time::Duration;
 use prometheus::core::Collector;
 use prometheus::{HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGauge, IntGaugeVec, Opts, Registry};
 
-use super::Capacity;
+use super::capacity::Capacity;
 use super::queue::Load;
 use crate::error::{Error, ErrorCode, Result};
 use crate::memory::lock;

@@ -4,6 +4,7 @@
 //! request, grows by the plan's estimate when a worker starts, and ends with the reply's last byte.
 
 mod admission;
+mod capacity;
 mod metrics;
 mod queue;
 #[cfg(test)]
@@ -17,6 +18,7 @@ use std::time::{Duration, Instant};
 use bytes::Bytes;
 
 pub(crate) use self::admission::{Holding, Reservation, Ticket};
+pub(crate) use self::capacity::Capacity;
 pub(crate) use self::metrics::{Metrics, Stats};
 use self::queue::{Cost, Scheduler};
 pub(crate) use self::upload::{Received, Upload};
@@ -29,14 +31,6 @@ use crate::plan::Options;
 
 /// Headers of less than this are read on the async thread, which costs less than leaving it.
 const QUICK_PROBE_BYTES: usize = 256 << 10;
-
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Capacity {
-    pub workers: usize,
-    pub queue_size: usize,
-    pub max_upload: u64,
-    pub memory_budget: u64,
-}
 
 /// One of the engine's ways in.
 pub(crate) type Admit = fn(&Engine, Option<u64>) -> Result<Upload>;
@@ -65,7 +59,7 @@ impl Engine {
 
     /// Refuses at once if there is no room for a request that announces this many bytes.
     pub fn admit(&self, announced: Option<u64>) -> Result<Upload> {
-        Upload::new(self.scheduler.ticket(announced)?, announced, self.capacity.max_upload, &self.converter.pool)
+        Upload::new(self.scheduler.ledger.ticket(announced)?, announced, self.capacity.max_upload, &self.converter.pool)
     }
 
     /// For a call that is meant for small textures, and cannot say how small.
@@ -75,17 +69,22 @@ impl Engine {
 
     /// For a job, which waits in the store and so needs no place in the queue.
     pub fn admit_job(&self, announced: Option<u64>) -> Result<Upload> {
-        self.scheduler.check_open()?;
+        self.scheduler.ledger.check_open()?;
         self.admit_background(announced)
     }
 
     /// For work that is already bounded elsewhere, or is fetched before it queues: memory, but no place.
     pub fn admit_background(&self, announced: Option<u64>) -> Result<Upload> {
-        Upload::new(self.scheduler.background_ticket(), announced, self.capacity.max_upload, &self.converter.pool)
+        Upload::new(
+            self.scheduler.ledger.background_ticket(),
+            announced,
+            self.capacity.max_upload,
+            &self.converter.pool,
+        )
     }
 
     pub fn holding(&self) -> Holding {
-        self.scheduler.holding()
+        self.scheduler.ledger.holding()
     }
 
     async fn probe<T: Send + 'static>(
@@ -103,7 +102,9 @@ impl Engine {
     /// Reads the headers and checks the plan, against the memory budget too.
     pub async fn prepare(&self, files: &[Bytes], options: Options) -> Result<Job> {
         let job = self.probe(files, move |converter, files| converter.prepare(files, &options)).await?;
-        self.scheduler.check_budget(job.plan.memory(&job.source.info).saturating_add(job.source.info.file_bytes))?;
+        self.scheduler
+            .ledger
+            .check_budget(job.plan.memory(&job.source.info).saturating_add(job.source.info.file_bytes))?;
         Ok(job)
     }
 
@@ -140,7 +141,7 @@ impl Engine {
         let preview =
             self.probe(&received.files, |converter, files| Preview::new(files, options, converter.limits)).await?;
         let (bytes, converter) = (preview.memory(), self.converter.clone());
-        self.scheduler.check_budget(bytes)?;
+        self.scheduler.ledger.check_budget(bytes)?;
         let work = move |control: &Control, reservation: Arc<Reservation>| {
             Ok(reservation.attach(preview.draw(&converter, control)?.into()))
         };

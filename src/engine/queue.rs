@@ -4,13 +4,13 @@
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, Condvar, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use tokio::sync::oneshot;
 
-use super::admission::{Place, out_of_memory, queue_full};
-use super::{Capacity, Reservation, Ticket};
+use super::admission::{Ledger, Place, Reservation, Ticket, Totals, out_of_memory, queue_full};
+use super::capacity::Capacity;
 use crate::control::Control;
 use crate::error::{Error, ErrorCode, Result};
 use crate::memory::lock;
@@ -43,7 +43,7 @@ impl Cost {
 /// Does the work, or takes a refusal; returns what delivers the answer.
 type Work = Box<dyn FnOnce(Result<Reservation>) -> Box<dyn FnOnce() + Send> + Send>;
 
-pub(super) struct Task {
+struct Task {
     id: u64,
     cost: Cost,
     since: Instant,
@@ -52,15 +52,8 @@ pub(super) struct Task {
 }
 
 #[derive(Default)]
-pub(super) struct State {
-    pub places: usize,
-    pub reserved: u64,
-    /// The part of `reserved` that belongs to tasks which have started.
-    pub started_bytes: u64,
-    /// And the part that belongs to messages and replies on their way.
-    pub holding_bytes: u64,
-    pub queue: VecDeque<Task>,
-    pub closed: bool,
+struct State {
+    queue: VecDeque<Task>,
     running: usize,
     running_large: usize,
     next_id: u64,
@@ -76,9 +69,9 @@ pub(super) struct Load {
 }
 
 pub(super) struct Scheduler {
-    pub capacity: Capacity,
-    pub state: Mutex<State>,
-    pub wake: Condvar,
+    pub ledger: Arc<Ledger>,
+    /// Where both are locked, the ledger's totals come first.
+    state: Mutex<State>,
     /// Small tasks have threads of their own, or they would wait for a large task's parallel loop to end.
     express: rayon::ThreadPool,
 }
@@ -96,7 +89,7 @@ impl Drop for Waiting<'_> {
         control.cancel();
         let mut state = lock(&self.scheduler.state);
         let task = state.queue.iter().position(|task| task.id == self.id).and_then(|index| state.queue.remove(index));
-        // Dropping a ticket takes the lock.
+        // Dropping a ticket takes the ledger's lock.
         drop(state);
         drop(task);
     }
@@ -111,7 +104,7 @@ impl Scheduler {
             .thread_name(|_| "express".into())
             .build()
             .map_err(|error| failed(&error))?;
-        let scheduler = Arc::new(Self { capacity, state: Mutex::default(), wake: Condvar::new(), express });
+        let scheduler = Arc::new(Self { ledger: Ledger::new(capacity), state: Mutex::default(), express });
         for _ in 0..capacity.workers {
             let shared = scheduler.clone();
             let thread = std::thread::Builder::new().name("worker".into()).stack_size(8 << 20);
@@ -134,10 +127,12 @@ impl Scheduler {
             Box::new(move || drop(sender.send(result)))
         });
         let id = {
+            // Or a worker that has just found nothing would miss the wake-up.
+            let _totals = lock(&self.ledger.totals);
             let mut state = lock(&self.state);
             // A small file can turn out to be a large texture.
             let large = || state.running_large + state.queue.iter().filter(|task| !task.cost.is_small()).count();
-            if ticket.place.is_some() && !cost.is_small() && large() >= self.capacity.places(false) {
+            if ticket.place.is_some() && !cost.is_small() && large() >= self.ledger.capacity.places(false) {
                 return Err(queue_full());
             }
             state.next_id += 1;
@@ -145,7 +140,7 @@ impl Scheduler {
             state.queue.push_back(Task { id, cost, since: Instant::now(), ticket, work });
             id
         };
-        self.wake.notify_one();
+        self.ledger.wake.notify_one();
         let mut waiting = Waiting { scheduler: self, id, control: Some(control) };
         let result = answer.await.unwrap_or_else(|_| Err(panicked()));
         waiting.control = None;
@@ -153,9 +148,9 @@ impl Scheduler {
     }
 
     /// The task to take next, and whether its memory is there.
-    fn choose(&self, state: &State) -> Option<(usize, bool)> {
-        let Capacity { workers, memory_budget, .. } = self.capacity;
-        let fits = |index: &usize| state.reserved + state.queue[*index].cost.bytes <= memory_budget;
+    fn choose(&self, state: &State, totals: &Totals) -> Option<(usize, bool)> {
+        let Capacity { workers, memory_budget, .. } = self.ledger.capacity;
+        let fits = |index: &usize| totals.reserved + state.queue[*index].cost.bytes <= memory_budget;
         let may_run_large = state.running_large < if workers >= 3 { workers - 1 } else { workers };
         let small = state.queue.iter().position(|task| task.cost.is_small());
         let large = state.queue.iter().position(|task| !task.cost.is_small()).filter(|_| may_run_large);
@@ -163,7 +158,7 @@ impl Scheduler {
         match [overdue, small, large].into_iter().flatten().find(fits) {
             Some(index) => Some((index, true)),
             // Nothing will free memory but the waiting uploads themselves, so the newest gives way.
-            None if state.started_bytes == 0 && state.running == 0 => {
+            None if totals.started_bytes == 0 && state.running == 0 => {
                 state.queue.len().checked_sub(1).map(|newest| (newest, false))
             }
             None => None,
@@ -171,23 +166,28 @@ impl Scheduler {
     }
 
     fn next_task(&self) -> Option<(Task, bool)> {
-        let mut state = lock(&self.state);
-        while !state.stopped {
-            if let Some((index, fits)) = self.choose(&state) {
+        let mut totals = lock(&self.ledger.totals);
+        loop {
+            let mut state = lock(&self.state);
+            if state.stopped {
+                return None;
+            }
+            if let Some((index, fits)) = self.choose(&state, &totals) {
                 let mut task = state.queue.remove(index)?;
                 if fits {
                     let reservation = &mut task.ticket.reservation;
                     (reservation.bytes, reservation.started) = (reservation.bytes + task.cost.bytes, true);
-                    state.reserved += task.cost.bytes;
-                    state.started_bytes += reservation.bytes;
+                    totals.reserved += task.cost.bytes;
+                    totals.started_bytes += reservation.bytes;
                 }
                 state.running += 1;
                 state.running_large += usize::from(!task.cost.is_small());
                 return Some((task, fits));
             }
-            state = self.wake.wait(state).unwrap_or_else(PoisonError::into_inner);
+            totals.is_work_waiting = !state.queue.is_empty();
+            drop(state);
+            totals = self.ledger.wake.wait(totals).unwrap_or_else(PoisonError::into_inner);
         }
-        None
     }
 
     fn work(&self) {
@@ -207,16 +207,17 @@ impl Scheduler {
     }
 
     pub fn load(&self) -> Load {
-        let state = lock(&self.state);
-        Load { places: state.places, queued: state.queue.len(), running: state.running, reserved: state.reserved }
+        let (totals, state) = (lock(&self.ledger.totals), lock(&self.state));
+        Load { places: totals.places, queued: state.queue.len(), running: state.running, reserved: totals.reserved }
     }
 
     pub fn close(&self) {
-        lock(&self.state).closed = true;
+        lock(&self.ledger.totals).closed = true;
     }
 
     pub fn stop_workers(&self) {
+        let _totals = lock(&self.ledger.totals);
         lock(&self.state).stopped = true;
-        self.wake.notify_all();
+        self.ledger.wake.notify_all();
     }
 }

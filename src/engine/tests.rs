@@ -24,7 +24,7 @@ fn cost(bytes: u64, texels: u64) -> Cost {
 /// The task ends when the sender is dropped or its caller leaves, and yields its reservation.
 fn blocker(engine: &Arc<Engine>, cost: Cost) -> (mpsc::Sender<()>, JoinHandle<Result<Arc<Reservation>>>) {
     let ((release, released), engine) = (mpsc::channel(), engine.clone());
-    let ticket = engine.scheduler.ticket(Some(0)).unwrap();
+    let ticket = engine.scheduler.ledger.ticket(Some(0)).unwrap();
     let work = move |control: &Control, reservation| {
         while released.recv_timeout(Duration::from_millis(1)) == Err(mpsc::RecvTimeoutError::Timeout) {
             control.check()?;
@@ -62,7 +62,9 @@ async fn a_full_queue_refuses_and_a_client_that_leaves_frees_its_place() {
 async fn a_panic_fails_one_task_and_keeps_its_worker() {
     let engine = engine(1, 0, 1000);
     let run = |work: fn() -> u8| {
-        engine.scheduler.run(engine.scheduler.ticket(None).unwrap(), cost(9, 1), Arc::default(), move |_, _| Ok(work()))
+        engine
+            .scheduler
+            .run(engine.scheduler.ledger.ticket(None).unwrap(), cost(9, 1), Arc::default(), move |_, _| Ok(work()))
     };
     assert_eq!(run(|| panic!("on purpose")).await.unwrap_err().code, ErrorCode::Internal);
     assert_eq!((run(|| 7).await, engine.scheduler.load().reserved), (Ok(7), 0));

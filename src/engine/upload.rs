@@ -2,7 +2,8 @@
 
 use bytes::Bytes;
 
-use super::Ticket;
+use super::admission::Ticket;
+use super::capacity::check_length;
 use crate::error::{ErrorCode, Result};
 use crate::memory::{Buffer, BufferPool};
 
@@ -10,15 +11,6 @@ use crate::memory::{Buffer, BufferPool};
 const MOST_FILES: usize = 2048;
 /// An upload of unknown length reserves memory in steps of this.
 const GROWTH: u64 = 256 << 10;
-
-pub(super) fn check_length(bytes: u64, max_upload: u64) -> Result<()> {
-    if bytes > max_upload {
-        return Err(
-            ErrorCode::TooLarge.because(format!("the upload is over the limit of {max_upload} bytes (--max-upload)"))
-        );
-    }
-    Ok(())
-}
 
 pub(crate) struct Upload {
     ticket: Ticket,
