@@ -6,7 +6,8 @@ use std::time::Duration;
 use bytes::Bytes;
 use clap::Args;
 
-use super::{machine, print};
+use super::console::print;
+use super::machine;
 use crate::error::Result;
 use crate::measure::{Rig, Stages, dds_file, instruction_sets, picture, time, write_floor};
 use crate::plan::Options;

@@ -8,8 +8,8 @@ use tracing::level_filters::LevelFilter;
 
 use super::flags::{ConfigFlag, EngineFlags, OptionFlags};
 use super::logging::{LogFormat, Logging};
+use super::machine::runtime;
 use super::progress::Progress;
-use super::runtime;
 use crate::batch::{Batch, is_one_file, is_something_else};
 use crate::error::{ErrorCode, Result};
 use crate::storage::Location;

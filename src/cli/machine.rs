@@ -1,7 +1,10 @@
-//! What this machine allows, for defaults.
+//! What this machine allows, and the threads that use it.
 
 use std::fs::read_to_string;
 use std::path::Path;
+
+use super::console::io_failure;
+use crate::error::Result;
 
 /// Assumed where the system does not say.
 const UNKNOWN_MEMORY: u64 = 8 << 30;
@@ -28,4 +31,11 @@ pub(super) fn memory() -> u64 {
     files
         .filter_map(|file| read_to_string(file).ok()?.trim().parse().ok())
         .fold(host.unwrap_or(UNKNOWN_MEMORY), u64::min)
+}
+
+pub(super) fn runtime() -> Result<tokio::runtime::Runtime> {
+    tokio::runtime::Builder::new_multi_thread()
+        .enable_all()
+        .build()
+        .map_err(|error| io_failure("threads cannot be started", &error))
 }

@@ -1,23 +1,29 @@
 //! The command line. Not part of the library's API.
 
 mod bench;
+mod console;
 mod convert;
+mod devices;
 mod flags;
+mod formats;
+mod health;
+mod inspect;
 mod logging;
 mod machine;
+mod preview;
 mod progress;
 #[cfg(test)]
 mod reference;
 mod serve;
-mod tools;
+mod sign;
 mod units;
 
-use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use crate::error::{Error, ErrorCode, Result};
+use self::console::{print, say};
+use crate::error::ErrorCode;
 
 /// Turns textures into DDS mip chains that a Direct3D feature level can use.
 #[derive(Parser)]
@@ -39,11 +45,11 @@ enum Command {
     /// Convert files, folders and s3:// prefixes
     Convert(convert::Convert),
     /// Show what a file holds, and the verdict for a feature level
-    Inspect(tools::Inspect),
+    Inspect(inspect::Inspect),
     /// Draw one level of a file, or its whole chain, as a PNG
-    Preview(tools::Preview),
+    Preview(preview::Preview),
     /// Show which formats and sizes each feature level takes
-    Formats(tools::Formats),
+    Formats(formats::Formats),
     /// Show the GPU adapters found, and which would be used
     Devices,
     /// Measure each back end on this machine
@@ -51,9 +57,9 @@ enum Command {
     /// Take jobs from a shared queue
     Worker(Box<serve::Worker>),
     /// Print a signed asset URL
-    Sign(tools::Sign),
+    Sign(sign::Sign),
     /// Exit with 0 if a server on this machine is ready, for container health checks
-    Health(tools::Health),
+    Health(health::Health),
     /// Print completions for a shell
     Completions {
         /// The shell to print them for
@@ -69,7 +75,7 @@ pub fn main() -> ExitCode {
         Command::Inspect(inspect) => inspect.run(),
         Command::Preview(preview) => preview.run(),
         Command::Formats(formats) => formats.run(),
-        Command::Devices => tools::devices(),
+        Command::Devices => devices::run(),
         Command::Bench(bench) => bench.run(),
         Command::Worker(worker) => worker.run(),
         Command::Sign(sign) => sign.run(),
@@ -88,34 +94,4 @@ pub fn main() -> ExitCode {
             _ => 1,
         })
     })
-}
-
-/// To standard output. A closed pipe, as under `head`, is no failure.
-fn print(text: &str) -> Result<ExitCode> {
-    match writeln!(std::io::stdout(), "{}", text.trim_end()) {
-        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(io_failure("standard output cannot be written", &error))
-        }
-        _ => Ok(ExitCode::SUCCESS),
-    }
-}
-
-/// One line to standard error. File names stay text: they cannot break the line or drive the terminal.
-fn say(line: &str) {
-    let escaped: String = line
-        .chars()
-        .flat_map(|letter| if letter.is_control() { letter.escape_default().collect() } else { vec![letter] })
-        .collect();
-    let _nowhere_to_report_it = std::io::stderr().write_all((escaped + "\n").as_bytes());
-}
-
-fn io_failure(what: &str, error: &std::io::Error) -> Error {
-    ErrorCode::Unavailable.because(crate::storage::describe_io(what, error))
-}
-
-fn runtime() -> Result<tokio::runtime::Runtime> {
-    tokio::runtime::Builder::new_multi_thread()
-        .enable_all()
-        .build()
-        .map_err(|error| io_failure("threads cannot be started", &error))
 }

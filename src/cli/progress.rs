@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::console::{io_failure, say};
 use super::flags::with_flags;
 use super::units::show_bytes;
-use super::{io_failure, say};
 use crate::batch::{Entry, Status};
 use crate::error::{ErrorCode, Result};
 use crate::input::has_texture_extension;

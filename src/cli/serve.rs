@@ -9,9 +9,11 @@ use clap::Args;
 use clap::builder::BoolishValueParser;
 use tokio::net::TcpListener;
 
+use super::console::io_failure;
 use super::flags::{ConfigFlag, EngineFlags};
 use super::logging::Logging;
-use super::{io_failure, runtime, units};
+use super::machine::runtime;
+use super::units;
 use crate::assets::{Assets, Cache, Signer};
 use crate::engine::Engine;
 use crate::error::{ErrorCode, Result};

@@ -1,0 +1,45 @@
+//! What commands print, and the files that they are given.
+
+use std::io::{Read, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+use bytes::Bytes;
+
+use crate::error::{Error, ErrorCode, Result};
+use crate::storage::unreadable;
+
+pub(super) fn read(path: &Path) -> Result<Bytes> {
+    const LARGEST: u64 = 16 << 30;
+    let mut bytes = Vec::new();
+    let read = std::fs::File::open(path).and_then(|file| file.take(LARGEST).read_to_end(&mut bytes));
+    read.map_err(|error| unreadable(&error).within(path.display()))?;
+    Ok(bytes.into())
+}
+
+pub(super) fn print_json(value: &impl serde::Serialize) -> Result<ExitCode> {
+    print(&serde_json::to_string_pretty(value).unwrap_or_default())
+}
+
+/// To standard output. A closed pipe, as under `head`, is no failure.
+pub(super) fn print(text: &str) -> Result<ExitCode> {
+    match writeln!(std::io::stdout(), "{}", text.trim_end()) {
+        Err(error) if error.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(io_failure("standard output cannot be written", &error))
+        }
+        _ => Ok(ExitCode::SUCCESS),
+    }
+}
+
+/// One line to standard error. File names stay text: they cannot break the line or drive the terminal.
+pub(super) fn say(line: &str) {
+    let escaped: String = line
+        .chars()
+        .flat_map(|letter| if letter.is_control() { letter.escape_default().collect() } else { vec![letter] })
+        .collect();
+    let _nowhere_to_report_it = std::io::stderr().write_all((escaped + "\n").as_bytes());
+}
+
+pub(super) fn io_failure(what: &str, error: &std::io::Error) -> Error {
+    ErrorCode::Unavailable.because(crate::storage::describe_io(what, error))
+}

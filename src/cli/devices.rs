@@ -1,0 +1,36 @@
+//! `mipforge devices`.
+
+use std::process::ExitCode;
+
+use super::console::print;
+use super::machine;
+use crate::downsample::cpu::Cpu;
+use crate::error::Result;
+use crate::gpu::Adapter;
+
+pub(super) fn run() -> Result<ExitCode> {
+    let all = Adapter::all();
+    let mut lines = vec![format!("CPU  {} cores, {}", machine::cores(), Cpu::best().name())];
+    for adapter in &all {
+        lines.push(format!(
+            "GPU  {} ({}, {}, {})",
+            adapter.name,
+            if adapter.software { "software" } else { "hardware" },
+            adapter.api,
+            adapter.driver
+        ));
+    }
+    if all.is_empty() {
+        lines.push("GPU  none found".into());
+    }
+    lines.push(String::new());
+    for (backend, or_software, otherwise) in [("auto", false, "uses the CPU"), ("gpu", true, "would fail")] {
+        let names: Vec<_> =
+            Adapter::choose(&all, &[], or_software)?.into_iter().map(|adapter| adapter.name.clone()).collect();
+        lines.push(format!(
+            "--backend {backend} {}",
+            if names.is_empty() { otherwise.into() } else { format!("uses {}", names.join(", ")) }
+        ));
+    }
+    print(&lines.join("\n"))
+}
