@@ -84,18 +84,26 @@ fn inner_bounds<S: Simd>(extremes: [Floats<S>; 2], length: Floats<S>) -> [Floats
     [extremes[0] + margin, extremes[1] - margin]
 }
 
-/// The line of six steps is for the texels strictly between these. It never goes without any, if it can have some.
+/// The least texel above the first bound, and the greatest below the second; or the bounds reversed.
+#[inline(always)]
+fn range_within<S: Simd>(texels: &Texels<S, 1>, [low, high]: [Floats<S>; 2]) -> [Floats<S>; 2] {
+    let (mut least, mut most) = (high, low);
+    for &[texel] in texels {
+        least.take(low.below(texel), &least.min(texel));
+        most.take(texel.below(high), &most.max(texel));
+    }
+    [least, most]
+}
+
+/// The line of six steps is for the texels strictly between these. At each end it weighs how long it would be if it
+/// reached from the texels in the middle to the last one there.
 #[inline(always)]
 fn bounds_of_six<S: Simd>(texels: &Texels<S, 1>, extremes: [Floats<S>; 2]) -> [Floats<S>; 2] {
-    let ([mut most, mut least], mut nearest_middle) = (extremes, extremes[1].all(256.0));
-    let middle = (extremes[0] + extremes[1]) * 0.5;
-    for &[texel] in texels {
-        least.take(extremes[0].below(texel), &least.min(texel));
-        most.take(texel.below(extremes[1]), &most.max(texel));
-        nearest_middle = nearest_middle.min((texel - middle).abs());
-    }
-    let bounds = inner_bounds(extremes, (most - least).at_least(0.0));
-    nearest_middle.below(bounds[1] - middle).pick(bounds, extremes)
+    let [least, most] = range_within(texels, extremes);
+    let widest = inner_bounds(extremes, (most - least).at_least(0.0));
+    let middle = range_within(texels, widest);
+    let bounds = [inner_bounds(extremes, middle[1] - least)[0], inner_bounds(extremes, most - middle[0])[1]];
+    middle[0].below(widest[1]).pick(bounds, extremes)
 }
 
 /// The lesser code, the greater, and each texel's step from the lesser.

@@ -104,4 +104,4 @@ impl<S: Simd> Grid<S> {
 }
 
 /// By bits: a code times this, rounded down, is its bits repeated.
-const REPEAT: [f32; 9] = [0.0, 0.0, 0.0, 0.0, 17.0, 8.25, 4.0625, 2.015625, 1.00390625];
+const REPEAT: [f32; 9] = [0.0, 0.0, 0.0, 0.0, 17.0, 8.25, 4.0625, 2.015625, 1.0 + 1.0 / 256.0];

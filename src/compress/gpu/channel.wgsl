@@ -35,17 +35,21 @@ fn inner_bounds(extremes: vec2f, length: f32) -> vec2f {
     return extremes + vec2f(margin, -margin);
 }
 
-fn bounds_of_six(extremes: vec2f) -> vec2f {
-    let middle = (extremes.x + extremes.y) * 0.5;
-    var inner = extremes.yx;
-    var nearest_middle = 256.0;
+fn range_within(bounds: vec2f) -> vec2f {
+    var range = bounds.yx;
     for (var texel = 0u; texel < 16; texel++) {
         let value = texels[texel].x;
-        inner = select(inner, vec2f(min(inner.x, value), max(inner.y, value)), vec2(extremes.x < value, value < extremes.y));
-        nearest_middle = min(nearest_middle, abs(value - middle));
+        range = select(range, vec2f(min(range.x, value), max(range.y, value)), vec2(value > bounds.x, value < bounds.y));
     }
-    let bounds = inner_bounds(extremes, max(inner.y - inner.x, 0.0));
-    return select(extremes, bounds, nearest_middle < bounds.y - middle);
+    return range;
+}
+
+fn bounds_of_six(extremes: vec2f) -> vec2f {
+    let inner = range_within(extremes);
+    let widest = inner_bounds(extremes, max(inner.y - inner.x, 0.0));
+    let middle = range_within(widest);
+    let bounds = vec2f(inner_bounds(extremes, middle.y - inner.x).x, inner_bounds(extremes, inner.y - middle.x).y);
+    return select(extremes, bounds, middle.x < widest.y);
 }
 
 @compute @workgroup_size(64)
