@@ -3,7 +3,8 @@
 use std::io::Cursor;
 
 use bytes::Bytes;
-use tiff::decoder::{Decoder, Limits};
+use rayon::prelude::*;
+use tiff::decoder::{BufferLayoutPreference, Decoder, Limits, TiffCodingUnit};
 use tiff::tags::{SampleFormat, Tag};
 use tiff::{ColorType, TiffError};
 
@@ -13,6 +14,8 @@ use crate::plan::SourceInfo;
 use crate::texture::{Format, Packing, Size};
 use crate::warning::WarningCode;
 
+/// Each thread reads the directory anew, so it gets at least this much.
+const TEXELS_PER_TASK: usize = 1 << 19;
 const RGB: u16 = 2;
 const PALETTE: u16 = 3;
 
@@ -108,11 +111,12 @@ pub(super) fn open(file: &Bytes) -> Result<Opened> {
     let (size, has_alpha) = (Size::flat(width, height), samples > colours);
     let mut info = SourceInfo::image("TIFF", size, output, has_alpha);
     info.premultiplied = has_alpha && extra.first() == Some(&1);
-    // The whole picture as stored, and one strip or tile of it, whose size the file chooses.
+    // A strip or tile for each thread, and the codec's copy of one. The file chooses their size.
     let (chunk_width, chunk_height) = decoder.chunk_dimensions();
     let chunk_rows = if chunk_width == width { chunk_height.min(height) } else { chunk_height };
-    let texels = size.texels().saturating_add(Size::flat(chunk_width, chunk_rows).texels());
-    info.decoder_bytes = texels.saturating_mul((samples * bits.div_ceil(8)) as u64);
+    let at_once = rayon::current_num_threads().min(height.div_ceil(chunk_height.max(1)) as usize) as u64;
+    let chunk_bytes = Size::flat(chunk_width, chunk_rows).texels().saturating_mul((samples * bits.div_ceil(8)) as u64);
+    info.decoder_bytes = chunk_bytes.saturating_mul(at_once + 1);
     if decoder.more_images() {
         info.warnings.push(WarningCode::FirstFrame.because("the TIFF has several pages; the first was used"));
     }
@@ -164,14 +168,45 @@ impl Tiff {
 }
 
 impl Reader for Tiff {
+    /// Rows of strips or tiles are shared out between the cores.
     fn decode(&self, _: u32, _: u32, decoding: &Decoding) -> Result<Bytes> {
-        let mut decoder = decoder(&self.file)?;
-        let layout = decoder.image_buffer_layout().map_err(failure)?;
-        let mut stored = decoding.pool.take_zeroed(layout.complete_len)?;
-        decoder.read_image_bytes(&mut stored).map_err(failure)?;
+        let (chunk_width, chunk_height) = decoder(&self.file)?.chunk_dimensions();
+        let (width, chunk_width) = (self.size.width as usize, chunk_width as usize);
+        let (across, chunk_height) = (width.div_ceil(chunk_width), chunk_height.min(self.size.height) as usize);
+        let texel_bytes = self.output.working_packing().bytes;
+        let mut rgba = decoding.pool.take(self.size.texels() as usize * texel_bytes)?;
+        let (chunk_rows, down) = (width * chunk_height * texel_bytes, self.size.rows().div_ceil(chunk_height));
+        let per_task = down.div_ceil(4 * rayon::current_num_threads()).max(TEXELS_PER_TASK / (width * chunk_height));
+        rgba.par_chunks_mut(chunk_rows * per_task).enumerate().try_for_each(|(task, rows)| {
+            let mut decoder = decoder(&self.file)?;
+            for (y, rows) in (task * per_task..).zip(rows.chunks_mut(chunk_rows)) {
+                for x in 0..across {
+                    let chunk = TiffCodingUnit((y * across + x) as u32);
+                    let layout = decoder.image_coding_unit_layout(chunk).map_err(failure)?;
+                    let mut stored = decoding.pool.take_zeroed(layout.complete_len)?;
+                    decoder.read_coding_unit_bytes(chunk, &mut stored).map_err(failure)?;
+                    let columns = x * chunk_width * texel_bytes..width.min((x + 1) * chunk_width) * texel_bytes;
+                    let outputs = rows.chunks_exact_mut(width * texel_bytes).map(|row| &mut row[columns.clone()]);
+                    self.unpack(&stored, &layout, outputs, decoding)?;
+                }
+            }
+            Ok(())
+        })?;
+        Ok(rgba.freeze())
+    }
+}
 
+impl Tiff {
+    /// Turns one strip or tile into rows of RGBA.
+    fn unpack<'a>(
+        &self,
+        stored: &[u8],
+        layout: &BufferLayoutPreference,
+        outputs: impl Iterator<Item = &'a mut [u8]>,
+        decoding: &Decoding,
+    ) -> Result<()> {
         let packing = self.output.working_packing();
-        let (width, sample_bytes) = (self.size.width as usize, packing.bytes / 4);
+        let sample_bytes = packing.bytes / 4;
         let row_stride = layout.row_stride.map_or(0, usize::from);
         let plane_stride = layout.plane_stride.map_or(0, usize::from);
         let float = layout.sample_format == SampleFormat::IEEEFP;
@@ -185,8 +220,7 @@ impl Reader for Tiff {
             self.bits == sample_bytes * 8 && layout.sample_format != SampleFormat::Int && (float || self.bits < 32);
         let plain = matches!((self.model, self.samples), (Model::Grey, 1 | 2) | (Model::Rgb, 3 | 4));
 
-        let mut rgba = decoding.pool.take(self.size.texels() as usize * packing.bytes)?;
-        for (y, output) in rgba.chunks_exact_mut(width * packing.bytes).enumerate() {
+        for (y, output) in outputs.enumerate() {
             decoding.control.check()?;
             let row = &stored[y * row_stride..];
             if plain && same_samples && layout.planes == 1 {
@@ -209,6 +243,6 @@ impl Reader for Tiff {
                 }
             }
         }
-        Ok(rgba.freeze())
+        Ok(())
     }
 }
