@@ -61,7 +61,7 @@ impl GpuDownsampler<'_, '_> {
     ) -> Result<()> {
         let bands = self.bands(pass);
         let bands = bands
-            .ok_or_else(|| ErrorCode::TooLarge.because("one row of the output reads more than the GPU can bind"))?;
+            .ok_or_else(|| ErrorCode::TooLarge.because("one row of the output reads more than the GPU can take"))?;
         let (last, mut unclaimed) = (pass.steps.len(), Unclaimed::new(pass));
         let state_pitch = pass.size(last).width as usize * STATE_BYTES;
         for band in &bands {

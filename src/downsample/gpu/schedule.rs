@@ -10,6 +10,9 @@ use crate::downsample::pass::{Pass, STATE_BYTES, Step};
 use crate::downsample::taps::Taps;
 use crate::texture::Size;
 
+/// Drivers end a thread's loops early and say nothing, lavapipe after 65535 turns in all.
+const MOST_TAPS: usize = 16384;
+
 /// How the box filter runs on even sides. The last two exist to be compared with the first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum Strategy {
@@ -219,8 +222,11 @@ impl Schedule {
     }
 }
 
-/// Bands of the last level's rows that each fit the limit. `None` if even one row does not.
+/// Bands of the last level's rows that each fit the limit. `None` if even one row does not, or a filter is too long.
 pub(super) fn cut_into_bands(pass: &Pass, cutting: Cutting) -> Option<Vec<Schedule>> {
+    if pass.steps.iter().any(|step| step.x.count.max(step.y.count * step.z.count) > MOST_TAPS) {
+        return None;
+    }
     let rows = pass.owned_in_all(pass.steps.len());
     let (mut start, end) = (rows.start as u32, rows.end as u32);
     let (mut bands, mut len) = (Vec::new(), end - start);
