@@ -5,7 +5,7 @@ use std::ops::Range;
 use bytes::Bytes;
 use rayon::prelude::*;
 
-use super::{Decoding, Opened, guarded, open, orientation, texels};
+use super::{Decoding, Opened, RowReader, guarded, open, orientation, texels};
 use crate::error::{Error, ErrorCode, Result};
 use crate::plan::{Choice, Exif, Options, ShapeChoice, SourceInfo};
 use crate::texture::{Encoding, Format, Packing, Shape, Size};
@@ -62,6 +62,7 @@ impl Source {
             join(&mut info, &part.info, options).map_err(|error| in_part(error, index, files.len()))?;
         }
         let arrangement = arrange(&mut info, options.shape)?;
+        info.has_rows &= parts.len() == 1 && parts[0].orientation == 1 && arrangement == Arrangement::Layers;
         Ok(Self { info, file, parts, arrangement })
     }
 
@@ -119,7 +120,12 @@ impl Source {
         }
     }
 
-    fn texel_bytes(&self) -> usize {
+    /// Where `info.has_rows`.
+    pub fn rows(&self) -> Result<Box<dyn RowReader + '_>> {
+        guarded(self.info.container, || self.parts[0].reader.rows())
+    }
+
+    pub fn texel_bytes(&self) -> usize {
         self.info.packing.map_or(0, |packing| packing.bytes)
     }
 

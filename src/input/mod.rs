@@ -51,6 +51,16 @@ trait Reader: Send + Sync {
     fn stored(&self, _layer: u32, _level: u32) -> Option<Bytes> {
         None
     }
+
+    /// Where the header said that it `has_rows`.
+    fn rows(&self) -> Result<Box<dyn RowReader + '_>> {
+        Err(ErrorCode::Internal.because("this file cannot be read row by row"))
+    }
+}
+
+pub(crate) trait RowReader {
+    /// Fills `texels` with the next rows, in the packing that the header announced.
+    fn read(&mut self, texels: &mut [u8], control: &Control) -> Result<()>;
 }
 
 struct Opened {

@@ -24,6 +24,8 @@ pub(crate) struct SourceInfo {
     pub file_bytes: u64,
     /// Decoding makes a copy; false where texels are read from the file's own bytes.
     pub decodes_to_copy: bool,
+    /// The texture is one picture that can be decoded from the top down, some rows at a time.
+    pub has_rows: bool,
     /// What a decoder needs beside its output.
     pub decoder_bytes: u64,
     pub warnings: Vec<Warning>,
@@ -45,6 +47,7 @@ impl SourceInfo {
             files: 1,
             file_bytes: 0,
             decodes_to_copy: true,
+            has_rows: false,
             decoder_bytes: 0,
             warnings: Vec::new(),
             missing_texels: None,

@@ -78,6 +78,7 @@ pub(super) fn open(file: &Bytes) -> Result<Opened> {
         srgb: format.auto.is_srgb(),
         premultiplied: format.premultiplied,
         decodes_to_copy: !format.is_plain() || extent.is_padded(),
+        has_rows: false,
         warnings,
         missing_texels: (!extent.is_complete()).then(|| cut_short("DDS")),
         ..SourceInfo::image("DDS", size, format.auto, true)
