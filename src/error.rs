@@ -75,7 +75,14 @@ error_codes! {
 
 impl ErrorCode {
     pub(crate) fn because(self, detail: impl Into<String>) -> Error {
-        Error { code: self, detail: detail.into(), rule: None, min_feature_level: None, would_pass: Vec::new() }
+        Error {
+            code: self,
+            detail: detail.into(),
+            rule: None,
+            min_feature_level: None,
+            would_pass: Vec::new(),
+            is_device_fault: false,
+        }
     }
 }
 
@@ -96,6 +103,9 @@ pub struct Error {
     /// Options, as query strings, any one of which makes the request pass.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) would_pass: Vec<String>,
+    /// The machine is to blame, so the same file may pass on another.
+    #[serde(skip)]
+    pub(crate) is_device_fault: bool,
 }
 
 impl Error {
@@ -117,6 +127,10 @@ impl Error {
     /// Options, as query strings, any one of which makes the request pass.
     pub fn would_pass(&self) -> &[String] {
         &self.would_pass
+    }
+
+    pub(crate) fn of_device(self) -> Self {
+        Self { is_device_fault: true, ..self }
     }
 
     /// Says where the error arose, such as which of several files.

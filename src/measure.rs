@@ -127,7 +127,11 @@ impl Rig {
 
     /// `fused`, `level_by_level` or `copy_only`.
     pub fn gpu(strategy: &str) -> Result<Self> {
-        let mut settings = Settings::new(Backend::Gpu);
+        Self::gpu_among(strategy, &[])
+    }
+
+    pub(crate) fn gpu_among(strategy: &str, devices: &[String]) -> Result<Self> {
+        let mut settings = Settings { devices: devices.into(), ..Settings::new(Backend::Gpu) };
         settings.strategy = match strategy {
             "level_by_level" => Strategy::LevelByLevel,
             "copy_only" => Strategy::CopyOnly,
@@ -138,7 +142,7 @@ impl Rig {
 
     /// The first adapter's name, and whether it is a software one.
     pub fn adapter(&self) -> Option<(&str, bool)> {
-        self.0.gpu.as_ref()?.adapters().first().map(|adapter| (adapter.name.as_str(), adapter.software))
+        self.0.gpu()?.adapters().first().map(|adapter| (adapter.name.as_str(), adapter.software))
     }
 
     /// Reads headers and plans, and gives the plan's memory estimate.
@@ -152,14 +156,20 @@ impl Rig {
         let parts = Encoder::new(&job.plan).zip(job.source.stored(0, 0));
         let (encoder, texels) =
             parts.ok_or_else(|| ErrorCode::InvalidOption.because("this is no DDS to be compressed"))?;
-        let mut compressor =
-            CpuCompressor { cpu: self.0.cpu, encoder, pool: &self.0.pool, control: &control, encoding: Duration::ZERO };
+        let mut compressor = CpuCompressor {
+            cpu: self.0.cpu,
+            encoder,
+            pool: &self.0.pool,
+            control: &control,
+            uses_all_cores: true,
+            encoding: Duration::ZERO,
+        };
         compressor.compress(vec![Surface { texels: &texels, size: job.plan.output.size, recipe: None, blocks }])
     }
 
     /// The whole pipeline, without copying the file first.
     pub fn convert(&self, file: &Bytes, options: &Options) -> Result<(MipChain, Stages)> {
-        let dispatches = || self.0.gpu.as_ref().map_or(0, |pool| pool.counts().dispatches);
+        let dispatches = || self.0.gpu().map_or(0, |pool| pool.counts().dispatches);
         let before = dispatches();
         let chain = self.0.run(self.0.prepare(std::slice::from_ref(file), options)?, &Control::default())?;
         let times = chain.timings;

@@ -26,6 +26,8 @@ pub(crate) struct Service {
     pub cdn: Option<Cdn>,
     /// `Err` says why the server should get no traffic.
     pub readiness: watch::Sender<Result<(), &'static str>>,
+    /// How long a GPU may stay lost before the process counts as dead.
+    pub gpu_recovery_timeout: std::time::Duration,
     /// Ends streams that would otherwise outlive the server.
     pub closing: CancellationToken,
 }

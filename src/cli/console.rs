@@ -9,6 +9,9 @@ use bytes::Bytes;
 use crate::error::{Error, ErrorCode, Result};
 use crate::storage::unreadable;
 
+/// The exit status by which a scheduler tells a bad node from a bad file.
+pub(super) const DEVICE_FAULT: u8 = 3;
+
 pub(super) fn read(path: &Path) -> Result<Bytes> {
     const LARGEST: u64 = 16 << 30;
     let mut bytes = Vec::new();

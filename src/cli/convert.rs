@@ -6,7 +6,8 @@ use std::process::ExitCode;
 use clap::Args;
 use tracing::level_filters::LevelFilter;
 
-use super::flags::{ConfigFlag, EngineFlags, OptionFlags};
+use super::engine_flags::{EngineFlags, Use};
+use super::flags::{ConfigFlag, OptionFlags};
 use super::logging::{LogFormat, Logging};
 use super::machine::runtime;
 use super::progress::Progress;
@@ -78,7 +79,7 @@ impl Convert {
         let batch = Batch {
             inputs: self.inputs.into_iter().map(Location::parse).collect::<Result<_>>()?,
             output,
-            engine: if one_file { self.engine.start_for_one_job() } else { self.engine.start(None) }?,
+            engine: self.engine.start(if one_file { Use::OneJob } else { Use::Batch })?,
             runtime: runtime.handle().clone(),
             presets,
             pairs: self.options.0,

@@ -11,14 +11,14 @@ use crate::gpu::Adapter;
 pub(super) fn run() -> Result<ExitCode> {
     let all = Adapter::all();
     let mut lines = vec![format!("CPU  {} cores, {}", machine::cores(), Cpu::best().name())];
-    for adapter in &all {
-        lines.push(format!(
-            "GPU  {} ({}, {}, {})",
-            adapter.name,
-            if adapter.software { "software" } else { "hardware" },
-            adapter.api,
-            adapter.driver
-        ));
+    for (index, adapter) in all.iter().enumerate() {
+        let kind = match (adapter.software, adapter.is_integrated) {
+            (true, _) => "software",
+            (false, true) => "hardware, integrated",
+            (false, false) => "hardware",
+        };
+        let bus = if adapter.bus_id.is_empty() { String::new() } else { format!(", bus {}", adapter.bus_id) };
+        lines.push(format!("GPU {index}  {} ({kind}, {}, {}{bus})", adapter.name, adapter.api, adapter.driver));
     }
     if all.is_empty() {
         lines.push("GPU  none found".into());

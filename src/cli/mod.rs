@@ -4,6 +4,7 @@ mod bench;
 mod console;
 mod convert;
 mod devices;
+mod engine_flags;
 mod flags;
 mod formats;
 mod health;
@@ -22,7 +23,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
-use self::console::{print, say};
+use self::console::{DEVICE_FAULT, print, say};
 use crate::error::ErrorCode;
 
 /// Turns textures into DDS mip chains that a Direct3D feature level can use.
@@ -31,7 +32,7 @@ use crate::error::ErrorCode;
     name = "mipforge",
     version,
     max_term_width = 110,
-    after_help = "Exit status: 0 done, 1 some input failed, 2 wrong usage."
+    after_help = "Exit status: 0 done, 1 some input failed, 2 wrong usage, 3 a GPU failed or is missing."
 )]
 struct Cli {
     #[command(subcommand)]
@@ -90,7 +91,7 @@ pub fn main() -> ExitCode {
         say(&format!("error: {error}"));
         ExitCode::from(match error.code {
             ErrorCode::InvalidOption => 2,
-            _ if error.rule.as_deref() == Some(flags::HARDWARE_RULE) => 3,
+            _ if error.is_device_fault => DEVICE_FAULT,
             _ => 1,
         })
     })

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use indicatif::{ProgressBar, ProgressStyle};
 
-use super::console::{io_failure, say};
+use super::console::{DEVICE_FAULT, io_failure, say};
 use super::flags::with_flags;
 use super::units::show_bytes;
 use crate::batch::{Entry, Status};
@@ -43,6 +43,7 @@ struct Tally {
     converted: u64,
     skipped: u64,
     failed: u64,
+    has_device_fault: bool,
     first_failures: Vec<String>,
     report: Option<Report>,
 }
@@ -122,6 +123,7 @@ impl Progress {
             }
             Status::Failed { error } => {
                 tally.failed += 1;
+                tally.has_device_fault |= error.is_device_fault;
                 if tally.first_failures.len() < NAMED_FAILURES {
                     tally.first_failures.push(format!("  {input} [{}]", error.code.as_str()));
                 }
@@ -136,7 +138,8 @@ impl Progress {
 
     pub fn finish(self) -> Result<ExitCode> {
         self.bar.finish_and_clear();
-        let Tally { converted, skipped, failed, first_failures, report } = std::mem::take(&mut *lock(&self.tally));
+        let Tally { converted, skipped, failed, has_device_fault, first_failures, report } =
+            std::mem::take(&mut *lock(&self.tally));
         let seconds = self.started.elapsed().as_millis() as f64 / 1000.0;
         if (converted + failed != 1 || skipped > 0) && (failed > 0 || !self.quiet) {
             say(&format!("{converted} converted, {skipped} skipped as unchanged, {failed} failed, in {seconds:.2} s"));
@@ -149,6 +152,6 @@ impl Progress {
             );
             report.close(&summary).map_err(|error| report_failure(&path, &error))?;
         }
-        Ok(if failed > 0 { ExitCode::FAILURE } else { ExitCode::SUCCESS })
+        Ok(ExitCode::from(if has_device_fault { DEVICE_FAULT } else { u8::from(failed > 0) }))
     }
 }

@@ -10,7 +10,8 @@ use clap::builder::BoolishValueParser;
 use tokio::net::TcpListener;
 
 use super::console::io_failure;
-use super::flags::{ConfigFlag, EngineFlags};
+use super::engine_flags::{EngineFlags, Use};
+use super::flags::ConfigFlag;
 use super::logging::Logging;
 use super::machine::runtime;
 use super::units;
@@ -69,6 +70,9 @@ struct Node {
     /// How long running work may take to finish after SIGTERM
     #[arg(long, env = "MIPFORGE_DRAIN_TIMEOUT", value_name = "TIME", default_value = "25s", value_parser = units::duration)]
     drain_timeout: Duration,
+    /// How long a lost GPU may take to come back before /healthz fails, so that the process is restarted
+    #[arg(long, env = "MIPFORGE_GPU_RECOVERY_TIMEOUT", value_name = "TIME", default_value = "2m", value_parser = units::positive_duration)]
+    gpu_recovery_timeout: Duration,
     #[command(flatten)]
     engine: EngineFlags,
     #[command(flatten)]
@@ -82,7 +86,7 @@ struct Node {
 #[derive(Args)]
 #[command(next_help_heading = "Jobs")]
 struct JobFlags {
-    /// Where jobs and the result cache live [default: mipforge in the platform's data folder]
+    /// Where jobs, the result cache and compiled pipelines live [default: mipforge in the platform's data folder]
     #[arg(long, env = "MIPFORGE_DATA_DIR", value_name = "FOLDER")]
     data_dir: Option<PathBuf>,
     /// Keep jobs here instead: s3://BUCKET/PREFIX or a folder. S3 is set up by AWS_ variables, not by a profile
@@ -183,6 +187,10 @@ impl Node {
             .unwrap_or_else(|| dirs::data_local_dir().unwrap_or_else(std::env::temp_dir).join("mipforge"))
     }
 
+    fn start_engine(&self, queue_size: Option<u32>) -> Result<Arc<Engine>> {
+        self.engine.start(Use::Service { queue_size, pipeline_folder: self.data_dir().join("pipelines") })
+    }
+
     fn open_origin(&self) -> Result<Option<Arc<Origin>>> {
         self.origin.origin.as_ref().map(|name| Origin::open(name, self.origin.origin_timeout).map(Arc::new)).transpose()
     }
@@ -231,6 +239,7 @@ impl Node {
             needs_store: flags.store.is_some(),
             cdn: None,
             readiness,
+            gpu_recovery_timeout: self.gpu_recovery_timeout,
             closing: Default::default(),
         })
     }
@@ -240,8 +249,7 @@ fn announce(engine: &Engine, api: Option<&TcpListener>, admin: Option<&TcpListen
     let [address, admin] = [api, admin].map(|listener| Some(listener?.local_addr().ok()?.to_string()));
     let (converter, capacity) = (&engine.converter, engine.capacity);
     let gpus = converter
-        .gpu
-        .as_ref()
+        .gpu()
         .map(|pool| pool.adapters().iter().map(|adapter| adapter.name.as_str()).collect::<Vec<_>>().join(", "));
     let message =
         address.as_ref().map_or_else(|| "waiting for jobs".into(), |address| format!("listening on http://{address}"));
@@ -273,7 +281,7 @@ impl Serve {
         self.node.logging.start();
         run_to_end(async {
             let (stop, presets, origin) = (stop_signal()?, self.config.load()?, self.node.open_origin()?);
-            let engine = self.node.engine.start(self.queue_size)?;
+            let engine = self.node.start_engine(self.queue_size)?;
             let cdn = origin.clone().map(|origin| self.open_cdn(&engine, origin)).transpose()?;
             let service = Service {
                 presets,
@@ -322,7 +330,7 @@ impl Worker {
         self.node.logging.start();
         run_to_end(async {
             let stop = stop_signal()?;
-            let service = self.node.service(self.node.engine.start(None)?, self.node.open_origin()?).await?;
+            let service = self.node.service(self.node.start_engine(None)?, self.node.open_origin()?).await?;
             let admin = match self.admin_listen.as_ref().or(self.listen.as_ref()) {
                 Some(address) => Some(bind(address, "--admin-listen").await?),
                 None => None,

@@ -22,6 +22,8 @@ pub(crate) struct CpuCompressor<'a> {
     pub encoder: Encoder,
     pub pool: &'a BufferPool,
     pub control: &'a Control,
+    /// Otherwise it keeps to the calling thread.
+    pub uses_all_cores: bool,
     /// The time spent encoding so far.
     pub encoding: Duration,
 }
@@ -43,7 +45,12 @@ impl Compressor for CpuCompressor<'_> {
             Ok(())
         };
         let bands = self.encoder.cut(surfaces, BLOCKS_PER_TASK);
-        let result = bands.into_par_iter().with_max_len(1).try_for_each_init(Default::default, encode);
+        let result = if self.uses_all_cores {
+            bands.into_par_iter().with_max_len(1).try_for_each_init(Default::default, encode)
+        } else {
+            let mut scratch = Default::default();
+            bands.into_iter().try_for_each(|band| encode(&mut scratch, band))
+        };
         self.encoding += started.elapsed();
         result
     }

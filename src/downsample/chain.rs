@@ -1,5 +1,7 @@
 //! Runs a whole chain on a back end: cuts it into passes, joins cube faces, and keeps alpha coverage.
 
+use std::ops::Range;
+
 use bytes::Bytes;
 
 use super::cpu::Cpu;
@@ -13,6 +15,17 @@ use crate::plan::Plan;
 use crate::texture::{Format, Packing, Shape, Size};
 
 const STATE: Load = Load::plain(Packing::RGBA32F);
+
+/// How much of a chain one run makes.
+#[derive(Clone)]
+pub(crate) enum Part {
+    /// Every level, from the layers of the base.
+    Whole,
+    /// The first levels of one layer, as far as they lie over these rows of the last of them.
+    Band { steps: usize, rows: Range<usize> },
+    /// The levels after those, from the unrounded rows that the bands left.
+    Rest { after_steps: usize },
+}
 
 /// The generated levels of a plan, ready to run on layers of its base level.
 pub(crate) struct Chain {
@@ -61,7 +74,30 @@ impl Chain {
             level_0.chunks(self.group).map(|layers| cpu.share_above(&self.recipe.load, layers, passing)).collect();
     }
 
+    /// A band leaves its unrounded rows in `state`, if there is one.
     pub fn run(
+        &self,
+        part: &Part,
+        backend: &mut dyn Downsampler,
+        pool: &BufferPool,
+        source: SourceRows,
+        outputs: Outputs,
+        state: Option<&mut [u8]>,
+    ) -> Result<()> {
+        match *part {
+            Part::Whole => self.run_whole(backend, pool, source.pieces, outputs),
+            Part::Band { steps, ref rows } => {
+                let (Recipe { load, store }, steps) = (&self.recipe, &self.steps[..steps]);
+                let (purpose, band) = (Purpose::FromSource, Some((rows.start, rows.end)));
+                backend.run(&Pass { source, layers: 1, purpose, band, load, steps, store }, outputs, state)
+            }
+            Part::Rest { after_steps } => {
+                self.run_steps(backend, pool, Purpose::Onward, &self.steps[after_steps..], source.pieces, outputs)
+            }
+        }
+    }
+
+    fn run_whole(
         &self,
         backend: &mut dyn Downsampler,
         pool: &BufferPool,
@@ -128,7 +164,7 @@ impl Chain {
         let recipe = if purpose == Purpose::Trial { self.recipe.alpha_only() } else { self.recipe };
         let mut handed_on: Option<Buffer> = None;
         while let Some(first) = steps.first() {
-            let load = if handed_on.is_some() { &STATE } else { &recipe.load };
+            let load = if handed_on.is_some() || purpose == Purpose::Onward { &STATE } else { &recipe.load };
             let sources = handed_on
                 .as_ref()
                 .map_or_else(|| layers.to_vec(), |state| state.chunks_exact(state.len() / layers.len()).collect());

@@ -4,6 +4,7 @@
 //! along x, filter along y and z, pack. Levels are handed on unrounded. Nothing is fused or reordered,
 //! so bytes do not depend on the instruction set, the thread count or the back end.
 
+mod bands;
 mod chain;
 mod coverage;
 pub(crate) mod cpu;
@@ -19,7 +20,8 @@ mod taps;
 #[cfg(feature = "server")]
 mod viewing;
 
-pub(crate) use chain::Chain;
-pub(crate) use pass::{Downsampler, Outputs, Pass, Purpose};
+pub(crate) use bands::Bands;
+pub(crate) use chain::{Chain, Part};
+pub(crate) use pass::{Downsampler, Outputs, Pass, Purpose, STATE_BYTES, SourceRows};
 pub(crate) use recipe::Recipe;
 pub(crate) use survey::Survey;

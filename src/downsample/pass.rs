@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::texture::Size;
 
 /// Bytes of one unrounded texel, as a pass hands it to the next.
-pub(super) const STATE_BYTES: usize = 16;
+pub(crate) const STATE_BYTES: usize = 16;
 
 /// From one level to the next.
 #[derive(Clone)]

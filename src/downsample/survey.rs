@@ -8,7 +8,7 @@ use crate::plan::{Alpha, Plan, SourceInfo};
 use crate::texture::{Block, Encoding, Packing};
 use crate::warning::{Warning, WarningCode};
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Survey {
     /// `None` if the source was not looked at.
     extremes: Option<Extremes>,
@@ -50,6 +50,16 @@ impl Survey {
                 && plan.normal_map
                 && layers.first().is_some_and(|layer| reads_as_signed(&packing, layer)),
         }
+    }
+
+    /// Whether pieces of this source can be surveyed one by one.
+    pub fn adds_up(source: &SourceInfo) -> bool {
+        !source.is_float()
+    }
+
+    /// Of the texels of both.
+    pub fn and(self, other: Self) -> Self {
+        Self { extremes: self.extremes.into_iter().chain(other.extremes).reduce(Extremes::merge), ..self }
     }
 
     /// Known to have no alpha but 1.

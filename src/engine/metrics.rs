@@ -69,7 +69,7 @@ impl Metrics {
         let buckets = vec![0.0005, 0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 15.0, 60.0];
         let stages =
             HistogramOpts::from(opts("stage_duration_seconds", "Time in each stage of a conversion")).buckets(buckets);
-        let software = converter.gpu.iter().flat_map(|pool| pool.adapters()).any(|adapter| adapter.software);
+        let software = converter.gpu().iter().flat_map(|pool| pool.adapters()).any(|adapter| adapter.software);
         gauge("software_adapter", "1 if the GPU back end is running on a software adapter")?.set(software.into());
         gauge("memory_budget_bytes", "The limit on mipforge_reserved_bytes")?.set(capacity.memory_budget as i64);
         gauge("queue_capacity", "Requests that may wait before one is refused")?.set(capacity.queue_size as i64);
@@ -109,7 +109,7 @@ impl Metrics {
             )?,
             device_losses: counter("device_losses_total", "Times that a GPU was lost")?,
             fallbacks: counter("fallbacks_total", "Conversions that a GPU handed to the CPU")?,
-            backend: if converter.gpu.is_some() { "gpu" } else { "cpu" },
+            backend: if converter.gpu().is_some() { "gpu" } else { "cpu" },
             worker_count: capacity.workers,
             registry: Mutex::new(registry.clone()),
         };

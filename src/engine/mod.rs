@@ -11,13 +11,13 @@ mod queue;
 mod tests;
 mod upload;
 
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
-pub(crate) use self::admission::{Holding, Reservation, Ticket};
+pub(crate) use self::admission::{Holding, Reservation};
 pub(crate) use self::capacity::Capacity;
 pub(crate) use self::metrics::{Metrics, Stats};
 use self::queue::{Cost, Scheduler};
@@ -25,6 +25,7 @@ pub(crate) use self::upload::{Received, Upload};
 use crate::control::Control;
 use crate::digest::content_hash;
 use crate::error::{Error, ErrorCode, Result};
+use crate::memory::lock;
 use crate::output::PreviewOptions;
 use crate::pipeline::{Converter, Inspection, Job, MipChain, Preview};
 use crate::plan::Options;
@@ -40,6 +41,8 @@ pub(crate) struct Engine {
     pub capacity: Capacity,
     pub metrics: Arc<Metrics>,
     scheduler: Arc<Scheduler>,
+    /// Alive while pipelines are compiled.
+    warm_up: Mutex<Weak<Control>>,
 }
 
 /// A finished conversion. Its pieces hold their share of the memory budget until they are dropped.
@@ -54,7 +57,8 @@ pub(crate) struct Converted {
 impl Engine {
     pub fn start(converter: Converter, capacity: Capacity) -> Result<Arc<Self>> {
         let metrics = Arc::new(Metrics::new(&converter, capacity)?);
-        Ok(Arc::new(Self { converter: Arc::new(converter), capacity, metrics, scheduler: Scheduler::start(capacity)? }))
+        let (converter, scheduler) = (Arc::new(converter), Scheduler::start(capacity)?);
+        Ok(Arc::new(Self { converter, capacity, metrics, scheduler, warm_up: Mutex::default() }))
     }
 
     /// Refuses at once if there is no room for a request that announces this many bytes.
@@ -158,19 +162,39 @@ impl Engine {
 
     /// Looks for lost GPUs, which blocks. False if jobs cannot run without one and none works.
     pub fn check_devices(&self) -> bool {
-        let pool = self.converter.gpu.as_ref().inspect(|pool| pool.check_idle_devices());
-        pool.is_none_or(|pool| pool.working_devices() > 0 || self.converter.falls_back_to_cpu)
+        self.converter.gpu().inspect(|pool| pool.check_idle_devices());
+        self.converter.devices.can_work()
+    }
+
+    /// Starts compiling the common pipelines. A card that fails meanwhile is dealt with as in any job.
+    pub fn warm_up(&self) {
+        let Some(cards) = self.converter.gpu().map(|pool| pool.adapters().len()) else { return };
+        let (converter, control) = (self.converter.clone(), Arc::new(Control::default()));
+        *lock(&self.warm_up) = Arc::downgrade(&control);
+        let work = move || {
+            for error in (0..cards).filter_map(|card| converter.warm_up(card, &control).err()) {
+                if error.code != ErrorCode::Cancelled {
+                    tracing::warn!(%error, "a GPU failed while its pipelines were compiled");
+                }
+            }
+        };
+        let _or_jobs_compile_them = std::thread::Builder::new().name("warm up".into()).stack_size(8 << 20).spawn(work);
+    }
+
+    pub fn is_warming_up(&self) -> bool {
+        lock(&self.warm_up).strong_count() > 0
     }
 
     /// Refuses new requests from now on; those admitted go on.
     pub fn close(&self) {
         self.scheduler.close();
+        lock(&self.warm_up).upgrade().inspect(|control| control.cancel());
     }
 
     /// Blocks until no worker is busy, or for `patience`.
     pub fn wait_for_workers(&self, patience: Duration) {
         let started = Instant::now();
-        while self.scheduler.load().running > 0 && started.elapsed() < patience {
+        while (self.scheduler.load().running > 0 || self.is_warming_up()) && started.elapsed() < patience {
             std::thread::sleep(Duration::from_millis(5));
         }
     }
@@ -192,8 +216,8 @@ impl Engine {
 
     /// The metrics in Prometheus's text format.
     pub fn scrape(&self) -> String {
-        let losses = self.converter.gpu.as_ref().map_or(0, |pool| pool.counts().losses);
-        self.metrics.render(self.scheduler.load(), losses, self.converter.fallbacks.load(Relaxed))
+        let losses = self.converter.gpu().map_or(0, |pool| pool.counts().losses);
+        self.metrics.render(self.scheduler.load(), losses, self.converter.devices.fallbacks.load(Relaxed))
     }
 }
 

@@ -105,7 +105,7 @@ async fn small_textures_pass_large_ones() {
 fn devices_are_reported_as_they_are() {
     let capacity = Capacity { workers: 1, queue_size: 1, max_upload: 1 << 20, memory_budget: 1 << 30 };
     let engine = Engine::start(Converter::new(Backend::Gpu).unwrap(), capacity).unwrap();
-    let pool = engine.converter.gpu.as_ref().unwrap();
+    let pool = engine.converter.gpu().unwrap();
     assert!(engine.check_devices());
     pool.hide_adapters(true);
     pool.destroy_devices();

@@ -80,6 +80,15 @@ impl Adapter {
         all
     }
 
+    /// Loads no driver. False on a Linux machine with no device file of a GPU, and no driver named by hand.
+    pub fn may_have_hardware() -> bool {
+        let files = ["/dev/dri", "/dev/nvidiactl", "/dev/dxg", "/dev/mali0", "/dev/kgsl-3d0", "/dev/nvgpu"];
+        let variables = ["VK_DRIVER_FILES", "VK_ADD_DRIVER_FILES", "VK_ICD_FILENAMES"];
+        !cfg!(target_os = "linux")
+            || files.iter().any(|file| std::path::Path::new(file).exists())
+            || variables.iter().any(|name| std::env::var_os(name).is_some())
+    }
+
     /// See [`choose`].
     pub fn choose(all: &[Self], wanted: &[String], or_software: bool) -> Result<Vec<Self>> {
         let identities: Vec<&Identity> = all.iter().map(|adapter| &adapter.identity).collect();

@@ -35,6 +35,15 @@ struct Card {
     limited_at: Instant,
 }
 
+/// What a job asks of the cards.
+#[derive(Clone, Copy)]
+pub(crate) struct Wish {
+    /// Otherwise the least busy.
+    pub card: Option<usize>,
+    /// Whether to wait a while for a lost one to be opened again.
+    pub waits_for_lost: bool,
+}
+
 /// One job's share of a card.
 pub(super) struct Share {
     pub card: usize,
@@ -125,15 +134,19 @@ impl Cards {
         Device::open(&adapter, &self.settings, self.counters.clone())
     }
 
-    /// Waits for room on the least busy card and, if `waits_for_lost`, for a lost one to be opened again.
-    pub fn take_share(self: &Arc<Self>, control: &Control, waits_for_lost: bool) -> Result<Share> {
+    /// Waits for room.
+    pub fn take_share(self: &Arc<Self>, control: &Control, wish: Wish) -> Result<Share> {
+        let wanted = wish.card.map_or(0..self.adapters.len(), |card| card..card + 1);
         loop {
             control.check()?;
             self.retire_lost();
             let mut cards = lock(&self.cards);
             let has_room = |card: &Card| card.jobs < JOBS_PER_DEVICE && matches!(card.condition, Condition::Working(_));
-            if let Some((index, card)) =
-                cards.iter_mut().enumerate().filter(|(_, card)| has_room(card)).min_by_key(|(_, card)| card.jobs)
+            if let Some((index, card)) = wanted
+                .clone()
+                .zip(&mut cards[wanted.clone()])
+                .filter(|(_, card)| has_room(card))
+                .min_by_key(|(_, card)| card.jobs)
                 && let Condition::Working(gpu) = &card.condition
             {
                 if card.limited_at.elapsed() > REGROW_INTERVAL {
@@ -148,10 +161,10 @@ impl Cards {
             let is_worth_waiting = |card: &Card| match card.condition {
                 Condition::Working(_) => true,
                 Condition::Lost { since, has_failed_to_reopen } => {
-                    waits_for_lost && !has_failed_to_reopen && since.elapsed() < REOPEN_PATIENCE
+                    wish.waits_for_lost && !has_failed_to_reopen && since.elapsed() < REOPEN_PATIENCE
                 }
             };
-            if !cards.iter().any(is_worth_waiting) {
+            if !cards[wanted.clone()].iter().any(is_worth_waiting) {
                 return Err(ErrorCode::Unavailable.because("every GPU is lost and cannot be opened again yet"));
             }
             drop(self.changed.wait_timeout(cards, Duration::from_millis(100)).unwrap_or_else(PoisonError::into_inner));

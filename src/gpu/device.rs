@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, mpsc};
 use std::time::{Duration, Instant};
@@ -10,6 +11,7 @@ use wgpu::{BindingType, BufferBindingType, PollError, PollType};
 
 use super::adapters::Adapter;
 use super::counts::Counters;
+use super::pipeline_cache::PipelineCache;
 use super::shader::{Pipeline, Shader};
 use crate::error::{Error, ErrorCode, Result};
 use crate::memory::lock;
@@ -26,11 +28,13 @@ const CLOSING_PATIENCE: Duration = Duration::from_secs(2);
 pub(crate) struct GpuSettings {
     /// No buffer is bound that is larger, nor larger than the device allows.
     pub binding_limit: u64,
+    /// Where compiled pipelines are kept between starts.
+    pub cache_folder: Option<PathBuf>,
 }
 
 impl Default for GpuSettings {
     fn default() -> Self {
-        Self { binding_limit: 256 << 20 }
+        Self { binding_limit: 256 << 20, cache_folder: None }
     }
 }
 
@@ -55,6 +59,8 @@ pub(super) struct Device {
     patience: Duration,
     modules: Mutex<HashMap<&'static str, Arc<OnceLock<Arc<Module>>>>>,
     pipelines: Mutex<HashMap<PipelineKey, Arc<OnceLock<wgpu::ComputePipeline>>>>,
+    cache: Option<PipelineCache>,
+    has_unsaved_pipelines: AtomicBool,
     lost: Arc<AtomicBool>,
 }
 
@@ -66,7 +72,8 @@ impl Device {
             settings.binding_limit.min(limits.max_storage_buffer_binding_size).min(limits.max_buffer_size / 4 * 3);
         let descriptor = wgpu::DeviceDescriptor {
             label: Some("mipforge"),
-            required_features: adapter.handle.features() & wgpu::Features::TIMESTAMP_QUERY,
+            required_features: adapter.handle.features()
+                & (wgpu::Features::TIMESTAMP_QUERY | wgpu::Features::PIPELINE_CACHE),
             required_limits: limits,
             // The default takes memory in blocks of up to 256 MiB, which a small card cannot spare.
             memory_hints: wgpu::MemoryHints::MemoryUsage,
@@ -85,6 +92,8 @@ impl Device {
             }
         }));
         let gpu = Self {
+            cache: settings.cache_folder.as_ref().and_then(|folder| PipelineCache::open(adapter, &device, folder)),
+            has_unsaved_pipelines: false.into(),
             device,
             queue: Some(queue),
             binding_limit: binding_limit / 256 * 256,
@@ -189,6 +198,7 @@ impl Device {
         });
         let constants: Vec<_> = wanted.shader.constants.iter().copied().zip(wanted.constants.map(f64::from)).collect();
         self.counters.update(|counts| counts.pipelines += 1);
+        self.has_unsaved_pipelines.store(true, Relaxed);
         self.device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
             label: Some(wanted.entry_point),
             layout: Some(&layout),
@@ -198,8 +208,16 @@ impl Device {
                 constants: &constants,
                 zero_initialize_workgroup_memory: false,
             },
-            cache: None,
+            cache: self.cache.as_ref().map(|cache| &cache.handle),
         })
+    }
+
+    #[cfg(feature = "server")]
+    pub fn save_pipelines(&self) {
+        let cache = self.cache.as_ref().filter(|_| self.has_unsaved_pipelines.swap(false, Relaxed));
+        if let Some(Err(error)) = cache.map(PipelineCache::save) {
+            tracing::warn!(%error, "the pipeline cache cannot be saved, so the next start will compile again");
+        }
     }
 }
 

@@ -9,12 +9,12 @@ mod cards;
 mod counts;
 mod device;
 mod lease;
+mod pipeline_cache;
 mod pool;
 pub(crate) mod shader;
 
 pub(crate) use adapters::Adapter;
-#[cfg(any(feature = "server", test))]
-pub(crate) use cards::JOBS_PER_DEVICE;
+pub(crate) use cards::{JOBS_PER_DEVICE, Wish};
 #[cfg(test)]
 pub(crate) use counts::GpuCounts;
 pub(crate) use counts::GpuTimes;

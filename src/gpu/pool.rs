@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::adapters::Adapter;
-use super::cards::Cards;
+use super::cards::{Cards, Wish};
 use super::counts::{Counters, GpuCounts};
 use super::device::{Device, GpuSettings};
 use super::lease::Lease;
@@ -18,18 +18,20 @@ pub(crate) struct GpuPool(Arc<Cards>);
 impl GpuPool {
     /// Opens what adapters it can. Fails if it can open none.
     pub fn open(adapters: Vec<Adapter>, settings: GpuSettings) -> Result<Self> {
-        let (counters, mut opened, mut why) = (Arc::<Counters>::default(), Vec::new(), NO_ADAPTER.to_owned());
+        let (counters, mut opened) = (Arc::<Counters>::default(), Vec::new());
+        let mut failure = ErrorCode::Unavailable.because(NO_ADAPTER);
         for adapter in adapters {
             match Device::open(&adapter, &settings, counters.clone()) {
                 Ok(device) => opened.push((adapter, device)),
                 Err(error) => {
-                    why = format!("the GPU {} cannot be opened: {error}", adapter.name);
+                    let why = format!("the GPU {} cannot be opened: {error}", adapter.name);
                     tracing::warn!("{why}");
+                    failure = ErrorCode::Unavailable.because(why).of_device();
                 }
             }
         }
         if opened.is_empty() {
-            return Err(ErrorCode::Unavailable.because(why));
+            return Err(failure);
         }
         Ok(Self(Cards::new(opened, settings, counters)))
     }
@@ -46,19 +48,19 @@ impl GpuPool {
         self.0.devices().len()
     }
 
-    /// Waits for room on the least busy device and, if `waits_for_lost`, a while for a lost one to be opened again.
-    pub fn lease<'a>(&'a self, control: &'a Control, waits_for_lost: bool) -> Result<Lease<'a>> {
-        Ok(Lease::new(&self.0, self.0.take_share(control, waits_for_lost)?, control))
+    /// Waits for room on a device.
+    pub fn lease<'a>(&'a self, control: &'a Control, wish: Wish) -> Result<Lease<'a>> {
+        Ok(Lease::new(&self.0, self.0.take_share(control, wish)?, control))
     }
 }
 
 #[cfg(feature = "server")]
 impl GpuPool {
-    /// An idle device learns that it is lost only when it is polled.
+    /// An idle device learns that it is lost only when it is polled. It is also the time to save what it has compiled.
     pub fn check_idle_devices(&self) {
         for (gpu, _) in self.0.devices().into_iter().filter(|(_, is_idle)| *is_idle) {
             let poll = || gpu.device.poll(wgpu::PollType::Poll).map_err(|_| super::device::device_lost());
-            let _lost_is_recorded = gpu.guarded(poll);
+            let _lost_is_recorded = gpu.guarded(|| poll().map(|_| gpu.save_pipelines()));
         }
         self.0.retire_lost();
     }

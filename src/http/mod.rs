@@ -58,7 +58,7 @@ pub(crate) fn admin(service: Arc<Service>) -> Router {
 }
 
 fn probes() -> Router<Arc<Service>> {
-    Router::new().route("/healthz", get(async || "ok\n")).route("/readyz", get(ready))
+    Router::new().route("/healthz", get(alive)).route("/readyz", get(ready))
 }
 
 fn finish(router: Router<Arc<Service>>, service: Arc<Service>) -> Router {
@@ -77,6 +77,14 @@ async fn guard(State(service): Shared, request: Request, next: Next) -> Result<R
         cross_site::check(&request, &service.cors_origins)?;
     }
     Ok(next.run(request).await)
+}
+
+/// A restart is the one cure left for a GPU that will not open again.
+async fn alive(State(service): Shared) -> Result<&'static str> {
+    if service.engine.converter.gpu().is_some_and(|pool| pool.longest_outage() > service.gpu_recovery_timeout) {
+        return Err(ErrorCode::Unavailable.because("a GPU has been lost for longer than --gpu-recovery-timeout"));
+    }
+    Ok("ok\n")
 }
 
 async fn ready(State(service): Shared) -> Result<&'static str> {

@@ -191,7 +191,7 @@ fn operator_paths() -> Value {
         Operation::new(id, summary, "200", reply_of(summary, "text/plain", json!({})), refusals)
     };
     json!({
-        "/healthz": {"get": plain("health", "The process is alive", &[404]).with("security", json!([])).0},
+        "/healthz": {"get": plain("health", "The process is alive, and no GPU is lost for good", &[404, 503]).with("security", json!([])).0},
         "/readyz": {"get": plain("ready", "The process can take work", &[404, 503]).with("security", json!([])).0},
         "/metrics": {"get": plain("metrics", "Prometheus metrics", &[401, 404]).0},
         "/v1/stats": {"get": Operation::new("stats", "Throughput and load", "200", json_reply("The figures", "Stats"), &[401]).0},

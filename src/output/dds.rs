@@ -1,5 +1,8 @@
-//! The DDS header, with every field set as strict loaders expect.
+//! The DDS container, with every field of its header set as strict loaders expect.
 
+use bytes::Bytes;
+
+use super::surfaces::Surfaces;
 use crate::plan::Plan;
 use crate::texture::{Description, LegacyFormat, Shape};
 
@@ -11,6 +14,11 @@ const HAS_DEPTH: u32 = 0x80_0000;
 const TEXTURE: u32 = 0x1000;
 const COMPLEX: u32 = 0x8;
 const MIPMAP: u32 = 0x40_0000;
+
+/// In pieces, so that nothing is copied.
+pub(crate) fn file(plan: &Plan, surfaces: Surfaces) -> Vec<Bytes> {
+    [header(plan).into()].into_iter().chain(surfaces.layer_by_layer()).collect()
+}
 
 pub(crate) fn header(plan: &Plan) -> Vec<u8> {
     let Description { format, shape, size, levels, .. } = plan.output;

@@ -3,7 +3,11 @@
 mod dds;
 #[cfg(feature = "server")]
 mod preview;
+mod surfaces;
 
+pub(crate) use dds::file;
+#[cfg(feature = "server")]
 pub(crate) use dds::header;
 #[cfg(feature = "server")]
 pub(crate) use preview::{Picture, PreviewOptions};
+pub(crate) use surfaces::Surfaces;

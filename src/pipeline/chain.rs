@@ -44,29 +44,42 @@ pub(crate) struct Timings {
     pub encode: Duration,
 }
 
-/// Which back ends did the work.
+/// Where a conversion's work was done, and how long it took, summed over its threads.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Used {
-    pub has_run_shaders: bool,
+pub(super) struct Tally {
+    pub timings: Timings,
+    has_run_shaders: bool,
     /// `None` until a block has been encoded.
     are_all_blocks_from_gpu: Option<bool>,
 }
 
-impl Used {
-    pub fn encoded(&mut self, on_gpu: bool) {
-        *self.are_all_blocks_from_gpu.get_or_insert(true) &= on_gpu;
+impl Tally {
+    pub fn add_cpu_work(&mut self, elapsed: Duration, encoding: Option<Duration>) {
+        self.timings.downsample += elapsed.saturating_sub(encoding.unwrap_or_default());
+        if let Some(encoding) = encoding {
+            self.timings.encode += encoding;
+            self.are_all_blocks_from_gpu = Some(false);
+        }
+    }
+
+    /// A GPU that `downsamples` also encodes in the same trip, so its time counts as downsampling.
+    pub fn add_gpu_work(&mut self, elapsed: Duration, times: GpuTimes, downsamples: bool, encodes: bool) {
+        let timings = &mut self.timings;
+        *timings.upload.get_or_insert_default() += times.upload;
+        *timings.readback.get_or_insert_default() += times.readback;
+        timings.kernel = times.kernel.map(|kernel| kernel + timings.kernel.unwrap_or_default());
+        let stage = if downsamples { &mut timings.downsample } else { &mut timings.encode };
+        *stage += elapsed.saturating_sub(times.upload + times.readback);
+        self.has_run_shaders = true;
+        if encodes {
+            self.are_all_blocks_from_gpu.get_or_insert(true);
+        }
     }
 }
 
+#[cfg(feature = "server")]
 impl Timings {
-    pub(super) fn add_gpu(&mut self, times: GpuTimes) {
-        *self.upload.get_or_insert_default() += times.upload;
-        *self.readback.get_or_insert_default() += times.readback;
-        self.kernel = times.kernel.map(|kernel| kernel + self.kernel.unwrap_or_default());
-    }
-
     /// The stages that the conversion had, by their names in metrics and `Server-Timing`.
-    #[cfg(feature = "server")]
     pub fn stages(&self) -> impl Iterator<Item = (&'static str, Duration)> {
         let all = [
             ("decode", Some(self.decode)),
@@ -90,7 +103,7 @@ pub struct MipChain {
 }
 
 impl MipChain {
-    pub(super) fn new(plan: &Plan, pieces: Vec<Bytes>, used: Used, warnings: Vec<Warning>, timings: Timings) -> Self {
+    pub(super) fn new(plan: &Plan, pieces: Vec<Bytes>, tally: Tally, warnings: Vec<Warning>) -> Self {
         let output = &plan.output;
         let name = |is_gpu: bool| String::from(if is_gpu { "gpu" } else { "cpu" });
         let summary = Summary {
@@ -103,12 +116,12 @@ impl MipChain {
             mip_levels: output.levels,
             color_space: plan.color_space().name().into(),
             alpha: plan.alpha.name().into(),
-            backend: name(used.has_run_shaders),
-            encoder: used.are_all_blocks_from_gpu.map(name),
+            backend: name(tally.has_run_shaders),
+            encoder: tally.are_all_blocks_from_gpu.map(name),
             bytes: pieces.iter().map(|piece| piece.len() as u64).sum(),
             warnings,
         };
-        Self { pieces, summary, timings }
+        Self { pieces, summary, timings: tally.timings }
     }
 
     /// Writes the DDS file.

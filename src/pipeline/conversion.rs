@@ -1,298 +1,212 @@
-//! Carries out one plan. Each subresource is copied, converted from the source's own, or generated.
+//! Carries out one plan. Each subresource is copied, made from the source's own, or generated from the base level.
 
 use std::ops::Range;
 use std::sync::Mutex;
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use bytes::Bytes;
 
-use super::chain::{Timings, Used};
-use super::{Converter, Job, MipChain};
-use crate::compress::{Compressor, CpuCompressor, Encoder, GpuCompressor, Surface};
-use crate::control::Control;
-use crate::downsample::gpu::GpuDownsampler;
-use crate::downsample::{Chain, Outputs, Recipe, Survey};
+use super::chain::{MipChain, Tally};
+use super::feed::Feed;
+use super::flow;
+use super::method::{Method, Recipes};
+use super::task::{Room, Task};
+use super::workshop::{Cores, Workshop};
+use crate::downsample::{Bands, Outputs, Part, STATE_BYTES, Survey};
 use crate::error::{ErrorCode, Result};
-use crate::gpu::Lease;
 use crate::input::{Decoding, Source};
-use crate::memory::{lock, split_front};
-use crate::output;
+use crate::memory::{Buffer, lock, split_front};
+use crate::output::{self, Surfaces};
 use crate::plan::Plan;
-use crate::texture::Packing;
+use crate::texture::Size;
+use crate::warning::Warning;
 
-pub(super) struct Conversion<'a> {
-    converter: &'a Converter,
+/// A texture whose headers are read and whose plan is checked.
+pub(crate) struct Job {
+    pub source: Source,
+    pub plan: Plan,
+}
+
+struct Conversion<'a> {
+    workshop: &'a Workshop<'a>,
     plan: &'a Plan,
-    source: Source,
-    decoding: Decoding<'a>,
-    /// The base level of the generated layers, decoded; empty if nothing needs it.
-    base: Vec<Bytes>,
-    /// Their level 0, where that is not the base and its values matter.
-    top: Vec<Bytes>,
-    survey: Survey,
-    /// By layer, then level. A run of generated levels is one piece, in the place of its first.
-    pieces: Vec<Bytes>,
-    timings: Timings,
-    used: Used,
+    /// Whether the source's own levels go to the output byte for byte.
+    copies_stored: bool,
+    warnings: Mutex<Vec<Warning>>,
+    surfaces: Surfaces,
+}
+
+pub(super) fn run(job: Job, workshop: &Workshop) -> Result<MipChain> {
+    let (mut source, plan) = (job.source, &job.plan);
+    if plan.untouched {
+        return Ok(MipChain::new(plan, vec![source.file.clone()], Tally::default(), plan.warnings.clone()));
+    }
+    let mut conversion = Conversion {
+        workshop,
+        plan,
+        copies_stored: source.info.stored_format == Some(plan.output.format) && !plan.edits_texels(),
+        warnings: Mutex::new(plan.warnings.clone()),
+        surfaces: Surfaces::new(&plan.output),
+    };
+    let method = conversion.start_from_base(&mut source)?;
+    let (inside, first_made) =
+        (&plan.generated_layers, plan.base_level + u32::from(conversion.copies_stored && !plan.resized));
+    for level in 0..plan.output.levels {
+        let is_made = (first_made..plan.generated_levels.end).contains(&level);
+        let supplied = [0..inside.start, if is_made { 0..0 } else { inside.clone() }, inside.end..plan.output.layers];
+        for layers in supplied.into_iter().filter(|layers| !layers.is_empty()) {
+            conversion.supply(&source, &method, level, layers)?;
+        }
+    }
+    workshop.route.learn();
+    let warnings = std::mem::take(&mut *lock(&conversion.warnings));
+    Ok(MipChain::new(plan, output::file(plan, conversion.surfaces), *lock(&workshop.tally), warnings))
 }
 
 /// Cuts a buffer into layers, and each into levels of the given lengths.
 fn split<'a>(buffer: &'a mut [u8], lengths: &[usize]) -> Outputs<'a> {
-    let layers = buffer.chunks_exact_mut(lengths.iter().sum());
+    let layers = buffer.chunks_exact_mut(lengths.iter().sum::<usize>().max(1));
     layers.map(|mut rest| lengths.iter().map(|&len| split_front(&mut rest, len)).collect()).collect()
 }
 
-impl<'a> Conversion<'a> {
-    pub fn run(converter: &Converter, job: Job, control: &Control) -> Result<MipChain> {
-        let (source, plan) = (job.source, &job.plan);
-        if plan.untouched {
-            return Ok(MipChain::new(
-                plan,
-                vec![source.file.clone()],
-                Used::default(),
-                plan.warnings.clone(),
-                Timings::default(),
-            ));
-        }
-        let warnings = Mutex::new(plan.warnings.clone());
-        let mut conversion = Conversion {
-            converter,
-            plan,
-            source,
-            decoding: Decoding { pool: &converter.pool, control, warnings: &warnings },
-            base: Vec::new(),
-            top: Vec::new(),
-            survey: Survey::default(),
-            pieces: vec![Bytes::new(); (plan.output.layers * plan.output.levels) as usize],
-            timings: Timings::default(),
-            used: Used::default(),
-        };
-        // Block compression takes nearly all the time where it is used, so progress counts its bytes.
-        control.begin(plan.output.bytes());
-        conversion.decode_base()?;
-        let generated = conversion.generate()?;
-        for level in 0..plan.output.levels {
-            let inside = &plan.generated_layers;
-            let supplied = [
-                0..inside.start,
-                if generated.contains(&level) { 0..0 } else { inside.clone() },
-                inside.end..plan.output.layers,
-            ];
-            supplied
-                .into_iter()
-                .filter(|layers| !layers.is_empty())
-                .try_for_each(|layers| conversion.supply(level, layers))?;
-        }
-        let Conversion { pieces, timings, used, .. } = conversion;
-        let pieces =
-            [output::header(plan).into()].into_iter().chain(pieces).filter(|piece: &Bytes| !piece.is_empty()).collect();
-        Ok(MipChain::new(plan, pieces, used, std::mem::take(&mut lock(&warnings)), timings))
-    }
-
-    fn packing(&self) -> Packing {
-        self.source.info.packing.unwrap_or(Packing::RGBA8)
-    }
-
-    /// Whether the source's own levels go to the output byte for byte.
-    fn copies_stored(&self) -> bool {
-        self.source.info.stored_format == Some(self.plan.output.format) && !self.plan.edits_texels()
-    }
-
-    /// `None` if decoded texels already are what the output, or its block encoder, takes.
-    fn converting_recipe(&self) -> Option<Recipe> {
-        Some(Recipe::converting(self.plan, &self.source.info, &self.survey))
-            .filter(|recipe| self.plan.edits_texels() || !recipe.leaves_unchanged(&self.packing()))
-    }
-
-    fn decode(&mut self, level: u32, layers: Range<u32>) -> Result<Vec<Bytes>> {
-        let started = Instant::now();
-        let decoded = self.source.decode(layers, level, &self.decoding);
-        self.timings.decode += started.elapsed();
+impl Conversion<'_> {
+    fn decode(&self, source: &Source, level: u32, layers: Range<u32>) -> Result<Vec<Bytes>> {
+        let (started, Workshop { pool, control, tally, .. }) = (Instant::now(), self.workshop);
+        let decoded = source.decode(layers, level, &Decoding { pool, control, warnings: &self.warnings });
+        lock(tally).timings.decode += started.elapsed();
         decoded
     }
 
-    fn decode_base(&mut self) -> Result<()> {
-        let plan = self.plan;
-        if plan.generated_levels.is_empty() && self.copies_stored() {
-            return Ok(());
+    /// Makes the base level and all that is generated from it. Returns the method that suits the source.
+    fn start_from_base(&mut self, source: &mut Source) -> Result<Method> {
+        let (plan, cpu) = (self.plan, self.workshop.cpu);
+        let has_work_to_overlap = !plan.generated_levels.is_empty() || plan.output.format.block().is_some();
+        let can_stream = has_work_to_overlap && source.info.has_rows && Survey::adds_up(&source.info);
+        let bands =
+            can_stream.then(|| Bands::new(plan, source.info.texture.size, self.workshop.texels_per_band)).flatten();
+        let (info, mut survey) = (source.info.clone(), None);
+        // Bands start on what the first rows show. If later ones turn out otherwise, as when alpha appears, they start again.
+        loop {
+            // Block compression takes nearly all the time where it is used, so progress counts its bytes.
+            self.workshop.control.begin(plan.output.bytes());
+            let (mut feed, top) = self.open_feed(source, bands.as_ref())?;
+            let survey = survey.get_or_insert_with(|| match feed.pieces[..] {
+                [] => Survey::default(),
+                _ => Survey::take(&cpu, plan, &info, &[&feed.pieces[..], &top[..]].concat()),
+            });
+            let method = Method::new(plan, &info, survey, cpu, if top.is_empty() { &feed.pieces } else { &top });
+            let mut still_suits = |piece: &Bytes| {
+                *survey = survey.and(Survey::take(&cpu, plan, &info, std::slice::from_ref(piece)));
+                Recipes::new(plan, &info, survey) == method.recipes
+            };
+            let is_done = self.make(&method, &mut feed, bands.as_ref(), info.texture.size, &mut still_suits)?;
+            lock(&self.workshop.tally).timings.decode += feed.decoding;
+            if is_done {
+                lock(&self.warnings).extend(survey.warnings(plan, &info));
+                return Ok(method);
+            }
         }
-        self.base = self.decode(plan.base_level, plan.generated_layers.clone())?;
-        let started = Instant::now();
-        // Level 0 sets the coverage to keep, and can hold what the base does not, such as a hole.
-        self.top = if plan.base_level > 0 && (!self.copies_stored() || plan.alpha_cutoff.is_some()) {
-            self.decode(0, plan.generated_layers.clone())?
-        } else {
-            Vec::new()
-        };
-        if !self.source.info.is_dds() {
-            self.source.release_files();
-        }
-        let info = &self.source.info;
-        self.survey = Survey::take(&self.converter.cpu, plan, info, &[&self.base[..], &self.top[..]].concat());
-        lock(self.decoding.warnings).extend(self.survey.warnings(plan, info));
-        self.timings.downsample += started.elapsed();
-        Ok(())
     }
 
-    /// Shares `bytes` out evenly between `layers`.
-    fn place(&mut self, level: u32, layers: Range<u32>, bytes: Bytes) {
-        let len = bytes.len() / layers.len();
-        for (index, layer) in layers.enumerate() {
-            self.pieces[(layer * self.plan.output.levels + level) as usize] =
-                bytes.slice(index * len..(index + 1) * len);
+    /// Also returns level 0, where that is not the base and its values matter.
+    fn open_feed<'s>(&self, source: &'s mut Source, bands: Option<&Bands>) -> Result<(Feed<'s>, Vec<Bytes>)> {
+        let (plan, layers) = (self.plan, self.plan.generated_layers.clone());
+        if let Some(bands) = bands {
+            let (size, texel_bytes) = (bands.size(0), source.texel_bytes());
+            let pitch = size.width as usize * texel_bytes;
+            let feed = Feed::by_rows(
+                source.rows()?,
+                pitch * size.rows(),
+                pitch * bands.rows_per_piece(),
+                self.workshop.control,
+            );
+            return Ok((feed?, Vec::new()));
         }
+        if plan.generated_levels.is_empty() && self.copies_stored {
+            return Ok(Default::default());
+        }
+        let base = self.decode(source, plan.base_level, layers.clone())?;
+        // Level 0 sets the coverage to keep, and can hold what the base does not, such as a hole.
+        let needs_top = plan.base_level > 0 && (!self.copies_stored || plan.alpha_cutoff.is_some());
+        let top = if needs_top { self.decode(source, 0, layers)? } else { Vec::new() };
+        if !source.info.is_dds() {
+            source.release_files();
+        }
+        Ok((Feed::decoded(base), top))
+    }
+
+    /// False if it gave up, because the method no longer suits.
+    fn make(
+        &mut self,
+        method: &Method,
+        feed: &mut Feed,
+        bands: Option<&Bands>,
+        source_size: Size,
+        still_suits: &mut dyn FnMut(&Bytes) -> bool,
+    ) -> Result<bool> {
+        let (plan, workshop, layers) = (self.plan, self.workshop, self.plan.generated_layers.clone());
+        if feed.pieces.is_empty() {
+            return Ok(true);
+        }
+        let mut has_base = !plan.resized && !self.copies_stored;
+        if has_base && bands.is_none() && method.keeps_decoded() {
+            self.place_layers(plan.base_level, layers.clone(), feed.pieces.clone());
+            has_base = false;
+        }
+        let lengths: Vec<_> =
+            plan.generated_levels.clone().map(|level| plan.output.level_bytes(level) as usize).collect();
+        let base_bytes = if has_base { plan.output.level_bytes(plan.base_level) as usize } else { 0 };
+        let mut base = workshop.pool.take(base_bytes * layers.len())?;
+        let mut generated = workshop.pool.take(lengths.iter().sum::<usize>() * layers.len())?;
+        let mut outputs = split(&mut generated, &lengths);
+        if let Some(bands) = bands {
+            let (after_steps, last) = (bands.steps(), bands.size(bands.steps()));
+            let state_bytes = if after_steps < lengths.len() { last.texels() as usize * STATE_BYTES } else { 0 };
+            let mut state = workshop.pool.take(state_bytes)?;
+            let levels = outputs.iter_mut().flat_map(|layer| layer.drain(..after_steps)).collect();
+            let room = Room { base: &mut base, levels, state: &mut state };
+            if !flow::run(workshop, method, feed, Task::for_bands(bands, method.format, room), still_suits)? {
+                return Ok(false);
+            }
+            let rest = Task::whole(last, 1, &mut [], Part::Rest { after_steps }, outputs);
+            workshop.run(method, Task { pieces: vec![state.freeze()], ..rest }, Cores::All)?;
+        } else {
+            let task =
+                Task::whole(source_size.at_level(plan.base_level), layers.len(), &mut base, Part::Whole, outputs);
+            flow::run(workshop, method, feed, vec![task], still_suits)?;
+        }
+        self.place_unless_empty(plan.base_level, base);
+        self.place_unless_empty(plan.generated_levels.start, generated);
+        Ok(true)
+    }
+
+    fn place_unless_empty(&mut self, level: u32, buffer: Buffer) {
+        if !buffer.is_empty() {
+            self.surfaces.place(level, self.plan.generated_layers.clone(), buffer.freeze());
+        }
+    }
+
+    fn place_layers(&mut self, level: u32, layers: Range<u32>, pieces: Vec<Bytes>) {
+        layers.zip(pieces).for_each(|(layer, piece)| self.surfaces.place(level, layer..layer + 1, piece));
     }
 
     /// Brings a level that the source has into the output.
-    fn supply(&mut self, level: u32, layers: Range<u32>) -> Result<()> {
-        let (plan, cpu) = (self.plan, self.converter.cpu);
-        if self.copies_stored() {
-            for layer in layers {
-                let stored = self
-                    .source
-                    .stored(layer, level)
-                    .ok_or_else(|| ErrorCode::Internal.because("a stored level is missing"))?;
-                self.place(level, layer..layer + 1, stored);
-            }
+    fn supply(&mut self, source: &Source, method: &Method, level: u32, layers: Range<u32>) -> Result<()> {
+        if self.copies_stored {
+            let stored: Option<Vec<Bytes>> = layers.clone().map(|layer| source.stored(layer, level)).collect();
+            let stored = stored.ok_or_else(|| ErrorCode::Internal.because("a stored level is missing"))?;
+            self.place_layers(level, layers, stored);
             return Ok(());
         }
-        let is_base = level == plan.base_level && layers == plan.generated_layers;
-        let decoded = if is_base { self.base.clone() } else { self.decode(level, layers.clone())? };
-        let (recipe, encoder, started) = (self.converting_recipe(), Encoder::new(plan), Instant::now());
-        if recipe.is_none() && encoder.is_none() {
-            layers.zip(decoded).for_each(|(layer, texels)| self.place(level, layer..layer + 1, texels));
+        let (pieces, output) = (self.decode(source, level, layers.clone())?, &self.plan.output);
+        if method.keeps_decoded() {
+            self.place_layers(level, layers, pieces);
             return Ok(());
         }
-        let (size, len) = (plan.output.size.at_level(level), plan.output.level_bytes(level) as usize);
-        let mut buffer = self.converter.pool.take(len * layers.len())?;
-        if let Some(encoder) = encoder {
-            let mut compress = |compressor: &mut dyn Compressor| {
-                let pairs = decoded.iter().zip(buffer.chunks_exact_mut(len));
-                compressor.compress(
-                    pairs.map(|(texels, blocks)| Surface { texels, size, recipe: recipe.as_ref(), blocks }).collect(),
-                )
-            };
-            let converter = self.converter;
-            let on_gpu =
-                self.try_on_gpu(&mut |lease| compress(&mut gpu_compressor(converter, lease, encoder, Vec::new())))?;
-            if !on_gpu {
-                compress(&mut self.cpu_compressor(encoder))?;
-            }
-            self.used.encoded(on_gpu);
-        } else if let Some(recipe) = &recipe {
-            decoded
-                .iter()
-                .zip(buffer.chunks_exact_mut(len))
-                .for_each(|(texels, output)| cpu.convert_all(recipe, texels, output));
-        }
-        self.timings.encode += started.elapsed();
-        self.place(level, layers, buffer.freeze());
+        let mut buffer = self.workshop.pool.take(output.level_bytes(level) as usize * layers.len())?;
+        let task = Task::whole(output.size.at_level(level), layers.len(), &mut buffer, Part::Whole, Vec::new());
+        self.workshop.run(method, Task { pieces, ..task }, Cores::All)?;
+        self.surfaces.place(level, layers, buffer.freeze());
         Ok(())
     }
-
-    fn cpu_compressor(&self, encoder: Encoder) -> CpuCompressor<'a> {
-        let Decoding { pool, control, .. } = self.decoding;
-        CpuCompressor { cpu: self.converter.cpu, encoder, pool, control, encoding: Duration::ZERO }
-    }
-
-    /// Returns the levels that it placed: the generated ones, and the base too if a GPU compressed that.
-    fn generate(&mut self) -> Result<Range<u32>> {
-        let (plan, info, converter) = (self.plan, &self.source.info, self.converter);
-        let (mut levels, started) = (plan.generated_levels.clone(), Instant::now());
-        if levels.is_empty() {
-            return Ok(levels);
-        }
-        let mut chain =
-            Chain::new(plan, Recipe::generating(plan, info, &self.survey), info.texture.size.at_level(plan.base_level));
-        chain.measure_coverage(&converter.cpu, if self.top.is_empty() { &self.base } else { &self.top });
-        let (base, encoder, pool) = (self.base.clone(), Encoder::new(plan), &converter.pool);
-        let layers: Vec<&[u8]> = base.iter().map(|layer| &layer[..]).collect();
-        let lengths: Vec<_> = levels.clone().map(|level| plan.output.level_bytes(level) as usize).collect();
-        let mut buffer = pool.take(lengths.iter().sum::<usize>() * layers.len())?;
-
-        let base_len = plan.output.level_bytes(plan.base_level) as usize;
-        let takes_base =
-            encoder.is_some() && !plan.resized && !self.copies_stored() && self.converting_recipe().is_none();
-        let mut base_blocks =
-            pool.take(if takes_base && converter.gpu.is_some() { base_len * layers.len() } else { 0 })?;
-        let mut has_base = false;
-        let on_gpu = self.try_on_gpu(&mut |lease| {
-            let outputs = split(&mut buffer, &lengths);
-            let Some(encoder) = encoder else {
-                return chain.run(
-                    &mut GpuDownsampler { lease, strategy: converter.strategy, whole_blocks: false },
-                    pool,
-                    &layers,
-                    outputs,
-                );
-            };
-            let mut compressor =
-                gpu_compressor(converter, lease, encoder, base_blocks.chunks_exact_mut(base_len).collect());
-            chain.run(&mut compressor, pool, &layers, outputs)?;
-            has_base = takes_base && compressor.source_blocks.is_empty();
-            Ok(())
-        })?;
-        let mut elsewhere = self.timings.upload.unwrap_or_default() + self.timings.readback.unwrap_or_default();
-        match encoder {
-            _ if on_gpu => {}
-            Some(encoder) => {
-                let mut compressor = self.cpu_compressor(encoder);
-                chain.run(&mut compressor, pool, &layers, split(&mut buffer, &lengths))?;
-                self.timings.encode += compressor.encoding;
-                elsewhere += compressor.encoding;
-            }
-            None => chain.run(
-                &mut converter.cpu.downsampler(self.decoding.control),
-                pool,
-                &layers,
-                split(&mut buffer, &lengths),
-            )?,
-        }
-        self.timings.downsample += started.elapsed().saturating_sub(elsewhere);
-        if encoder.is_some() {
-            self.used.encoded(on_gpu);
-        }
-        self.place(levels.start, plan.generated_layers.clone(), buffer.freeze());
-        if has_base {
-            levels.start -= 1;
-            self.place(levels.start, plan.generated_layers.clone(), base_blocks.freeze());
-        }
-        Ok(levels)
-    }
-
-    /// False where the CPU must do the work.
-    fn try_on_gpu(&mut self, work: &mut dyn FnMut(&mut Lease) -> Result<()>) -> Result<bool> {
-        let (Some(pool), falls_back) = (&self.converter.gpu, self.converter.falls_back_to_cpu) else {
-            return Ok(false);
-        };
-        let mut retries = u32::from(!falls_back);
-        loop {
-            let attempt = pool
-                .lease(self.decoding.control, !falls_back)
-                .and_then(|mut lease| lease.run(&mut *work).map(|()| lease.times));
-            match attempt.as_ref().map_err(|error| error.code) {
-                Err(ErrorCode::Unavailable) if retries > 0 => retries -= 1,
-                Err(code) if code == ErrorCode::TooLarge || (code == ErrorCode::Unavailable && falls_back) => {
-                    self.converter.fallbacks.fetch_add(1, Relaxed);
-                    return Ok(false);
-                }
-                _ => {
-                    self.timings.add_gpu(attempt?);
-                    self.used.has_run_shaders = true;
-                    return Ok(true);
-                }
-            }
-        }
-    }
-}
-
-fn gpu_compressor<'a, 'b, 'c>(
-    converter: &Converter,
-    lease: &'a mut Lease<'b>,
-    encoder: Encoder,
-    source_blocks: Vec<&'c mut [u8]>,
-) -> GpuCompressor<'a, 'b, 'c> {
-    let downsampler = GpuDownsampler { lease, strategy: converter.strategy, whole_blocks: true };
-    GpuCompressor { downsampler, encoder, cpu: converter.cpu, source_blocks }
 }

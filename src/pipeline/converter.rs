@@ -1,73 +1,29 @@
 //! The converter: the devices and buffers that conversions share.
 
-use std::sync::atomic::AtomicU64;
-
 use bytes::Bytes;
 
-use super::MipChain;
-use super::conversion::Conversion;
+use super::chain::MipChain;
+use super::conversion::{self, Job};
+use super::devices::{Devices, Route};
+use super::settings::{Backend, Settings};
+use super::workshop::Workshop;
 use crate::control::Control;
 use crate::downsample::cpu::Cpu;
 use crate::downsample::gpu::Strategy;
 use crate::error::{Error, Result};
-use crate::gpu::{Adapter, GpuPool, GpuSettings};
+use crate::gpu::GpuPool;
 use crate::input::Source;
 use crate::memory::BufferPool;
 use crate::plan::{Limits, Options, Plan};
 
-/// Where levels are generated.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Backend {
-    /// Hardware GPUs if there are any, else the CPU. A job whose GPU is lost finishes on the CPU.
-    #[default]
-    Auto,
-    /// Any wgpu adapter, a software one too.
-    Gpu,
-    /// The CPU, on all cores.
-    Cpu,
-}
-
-#[derive(Clone)]
-pub(crate) struct Settings {
-    pub backend: Backend,
-    pub limits: Limits,
-    /// Bytes of idle buffers to keep.
-    pub pool_bytes: usize,
-    pub cpu: Cpu,
-    pub gpu: GpuSettings,
-    pub strategy: Strategy,
-}
-
-impl Settings {
-    pub fn new(backend: Backend) -> Self {
-        Self {
-            backend,
-            limits: Limits::default(),
-            pool_bytes: 512 << 20,
-            cpu: Cpu::best(),
-            gpu: GpuSettings::default(),
-            strategy: Strategy::Fused,
-        }
-    }
-}
-
 /// Converts textures. Make one and share it between threads: it keeps devices open and reuses buffers.
 pub struct Converter {
     pub(crate) cpu: Cpu,
-    pub(crate) gpu: Option<GpuPool>,
-    pub(crate) strategy: Strategy,
-    pub(crate) falls_back_to_cpu: bool,
+    pub(crate) devices: Devices,
     pub(crate) pool: BufferPool,
     pub(crate) limits: Limits,
-    /// Jobs that began on a GPU and finished on the CPU.
-    pub(crate) fallbacks: AtomicU64,
-}
-
-/// A texture whose headers are read and whose plan is checked.
-pub(crate) struct Job {
-    pub source: Source,
-    pub plan: Plan,
+    strategy: Strategy,
+    texels_per_band: u64,
 }
 
 impl Converter {
@@ -77,23 +33,14 @@ impl Converter {
     }
 
     pub(crate) fn with_settings(settings: Settings) -> Result<Self> {
-        let open =
-            |or_software| GpuPool::open(Adapter::choose(&Adapter::all(), &[], or_software)?, settings.gpu.clone());
-        let gpu = match settings.backend {
-            Backend::Cpu => None,
-            Backend::Gpu => Some(open(true)?),
-            Backend::Auto => open(false).ok(),
-        };
-        let (pool, falls_back_to_cpu) = (BufferPool::new(settings.pool_bytes), settings.backend != Backend::Gpu);
-        Ok(Self {
-            cpu: settings.cpu,
-            gpu,
-            strategy: settings.strategy,
-            falls_back_to_cpu,
-            pool,
-            limits: settings.limits,
-            fallbacks: AtomicU64::new(0),
-        })
+        let Settings { cpu, limits, strategy, texels_per_band, pool_bytes, .. } = settings;
+        let (devices, pool) = (Devices::new(settings)?, BufferPool::new(pool_bytes));
+        Ok(Self { cpu, devices, pool, limits, strategy, texels_per_band })
+    }
+
+    /// The GPUs that are open.
+    pub(crate) fn gpu(&self) -> Option<&GpuPool> {
+        self.devices.pool()
     }
 
     /// Converts the bytes of an image or DDS file.
@@ -118,13 +65,21 @@ impl Converter {
     }
 
     pub(crate) fn run(&self, job: Job, control: &Control) -> Result<MipChain> {
-        Conversion::run(self, job, control)
+        let workshop = self.workshop(self.devices.route(&job.plan, &job.source.info), control);
+        conversion::run(job, &workshop)
+    }
+
+    pub(super) fn workshop<'a>(&'a self, route: Route<'a>, control: &'a Control) -> Workshop<'a> {
+        // A round trip to a GPU has a cost of its own, and a GPU wants more threads.
+        let texels_per_band = self.texels_per_band * if route.is_on_gpu() { 4 } else { 1 };
+        let (cpu, strategy, pool) = (self.cpu, self.strategy, &self.pool);
+        Workshop { cpu, strategy, pool, control, route, texels_per_band, tally: Default::default() }
     }
 }
 
 impl std::fmt::Debug for Converter {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let gpus: Vec<_> = self.gpu.iter().flat_map(GpuPool::adapters).map(|adapter| &adapter.name).collect();
+        let gpus: Vec<_> = self.gpu().into_iter().flat_map(GpuPool::adapters).map(|adapter| &adapter.name).collect();
         f.debug_struct("Converter").field("cpu", &self.cpu.name()).field("gpus", &gpus).finish()
     }
 }

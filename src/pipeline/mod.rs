@@ -1,21 +1,38 @@
-//! Probe, plan, decode, downsample, compress, write: the one path that every entrance takes.
+//! The one path that every entrance takes: probe, plan, decode, survey, edit, downsample, compress, write.
+//!
+//! `conversion` cuts a plan into `task`s. `flow` hands each the rows that `feed` has decoded for it, a `crew` of threads
+//! takes them to the `workshop`, and `devices` says where that runs them.
 
 mod chain;
 mod conversion;
 mod converter;
+mod crew;
+mod devices;
+mod feed;
+mod flow;
 #[cfg(feature = "server")]
 mod inspect;
+mod method;
 #[cfg(feature = "server")]
 mod preview;
+mod routing;
+mod settings;
+mod task;
 #[cfg(test)]
 mod tests;
+#[cfg(feature = "server")]
+mod warm_up;
+mod workshop;
 
 pub use chain::MipChain;
 #[cfg(feature = "server")]
 pub(crate) use chain::Summary;
-pub use converter::{Backend, Converter};
-pub(crate) use converter::{Job, Settings};
+#[cfg(any(feature = "server", test))]
+pub(crate) use conversion::Job;
+pub use converter::Converter;
 #[cfg(feature = "server")]
 pub(crate) use inspect::{Inspection, PlannedOutput};
 #[cfg(feature = "server")]
 pub(crate) use preview::Preview;
+pub use settings::Backend;
+pub(crate) use settings::Settings;

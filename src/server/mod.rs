@@ -21,6 +21,7 @@ use crate::{grpc, http};
 
 /// Idle connections get this long to close, even if jobs used up the drain.
 const LAST_WORDS: Duration = Duration::from_millis(200);
+const WARMING_UP: &str = "the common GPU pipelines are being compiled";
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Timeouts {
@@ -46,7 +47,9 @@ pub(crate) async fn run(
         tokio::spawn(jobs.clone().keep_house());
         tokio::spawn(jobs.work(service.closing.clone(), abandon.clone()))
     });
+    service.engine.warm_up();
     wait_for_first_probe(&service).await;
+    set_readiness(&service, if service.engine.is_warming_up() { Err(WARMING_UP) } else { Ok(()) });
     let health = tokio::spawn(track_readiness(service.clone(), is_worker));
     let api_routers = api
         .is_some()
@@ -105,14 +108,16 @@ fn set_readiness(service: &Service, readiness: Result<(), &'static str>) {
     service.readiness.send_if_modified(|current| std::mem::replace(current, readiness) != readiness);
 }
 
-/// Also rebuilds lost GPUs, which no job would do on a server that gets no traffic for being unready.
+/// Also finds lost GPUs, which no job would do on a server that gets no traffic for being unready.
 async fn track_readiness(service: Arc<Service>, is_worker: bool) {
     loop {
         let engine = service.engine.clone();
-        let has_device = engine.converter.gpu.is_none()
+        let has_device = engine.converter.gpu().is_none()
             || tokio::task::spawn_blocking(move || engine.check_devices()).await.unwrap_or(false);
         let readiness = if !has_device {
             Err("every GPU is lost and cannot be rebuilt yet")
+        } else if service.engine.is_warming_up() {
+            Err(WARMING_UP)
         } else if service.lacks_store() {
             Err("the job store does not answer")
         } else if is_worker && service.jobs.as_ref().is_ok_and(|jobs| !jobs.queue_is_up()) {

@@ -38,7 +38,8 @@ impl GpuCompressor<'_, '_, '_> {
             for band in bands.iter() {
                 if let Some(recipe) = band.recipe {
                     converted.resize(working_bytes(band), 0);
-                    self.cpu.convert_all(recipe, band.texels, &mut converted);
+                    // On this thread: one that waits for others may take up a job that wants this lease.
+                    self.cpu.convert(recipe, band.texels, &mut converted);
                 }
                 write(Role::Source, at, if band.recipe.is_some() { &converted } else { band.texels });
                 at += working_bytes(band);

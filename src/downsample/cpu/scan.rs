@@ -22,7 +22,7 @@ pub(in crate::downsample) struct Extremes {
 impl Extremes {
     const NONE: Self = Self { low: [f32::MAX; 4], high: [f32::MIN; 4] };
 
-    fn merge(self, other: Self) -> Self {
+    pub fn merge(self, other: Self) -> Self {
         Self {
             low: std::array::from_fn(|c| self.low[c].min(other.low[c])),
             high: std::array::from_fn(|c| self.high[c].max(other.high[c])),

@@ -4,10 +4,10 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::*;
 use crate::error::ErrorCode;
-use crate::gpu::{GpuCounts, GpuPool, JOBS_PER_DEVICE};
+use crate::gpu::{GpuCounts, GpuPool, JOBS_PER_DEVICE, Wish};
 
 fn pool(converter: &Converter) -> &GpuPool {
-    converter.gpu.as_ref().unwrap()
+    converter.gpu().unwrap()
 }
 
 /// What one conversion adds to the counts.
@@ -109,14 +109,22 @@ fn bands_of_any_shape_come_back_as_the_same_blocks() {
 fn a_row_that_cannot_be_bound_goes_to_the_cpu() {
     let (converter, case) = (gpu_with(|settings| settings.gpu.binding_limit = 4096), flat("rgba8", 2048, 2, ""));
     assert_eq!(case.run(&converter).summary.backend, "cpu");
-    assert_eq!(converter.fallbacks.load(Relaxed), 1);
+    assert_eq!(converter.devices.fallbacks.load(Relaxed), 1);
+}
+
+#[test]
+fn filters_too_long_for_a_shaders_loop_give_the_same_bytes() {
+    for (width, height) in [(16384, 4), (4, 16384), (2700, 4), (4, 2700)] {
+        let case = flat("rgba8_srgb", width, height, "filter=lanczos&max_size=1");
+        assert!(case.run(&GPU).to_vec() == case.run(&CPU).to_vec(), "{case:?}");
+    }
 }
 
 #[test]
 fn a_job_runs_to_its_end_while_others_hold_the_same_device() {
     let (converter, control, case) = (gpu_with(|_| {}), Control::default(), flat("rgba8", 64, 64, ""));
     let others: Vec<_> = (1..JOBS_PER_DEVICE * pool(&converter).adapters().len())
-        .map(|_| pool(&converter).lease(&control, true).unwrap())
+        .map(|_| pool(&converter).lease(&control, Wish { card: None, waits_for_lost: true }).unwrap())
         .collect();
     assert!(case.run(&converter).to_vec() == case.run(&CPU).to_vec());
     assert_eq!(pool(&converter).counts().most_in_flight, JOBS_PER_DEVICE as u64);
@@ -151,10 +159,10 @@ fn without_its_adapter_auto_finishes_on_the_cpu_and_gpu_says_why() {
     assert_eq!(converter.run(case.job(), &Control::default()).unwrap_err().code, ErrorCode::Unavailable);
     assert_eq!(pool(&converter).working_devices(), 0);
 
-    converter.falls_back_to_cpu = true;
+    converter.devices.falls_back_to_cpu = true;
     let chain = case.run(&converter);
     assert!(chain.to_vec() == case.run(&CPU).to_vec() && chain.summary.backend == "cpu");
-    assert_eq!(converter.fallbacks.load(Relaxed), 1);
+    assert_eq!(converter.devices.fallbacks.load(Relaxed), 1);
 
     pool(&converter).hide_adapters(false);
     assert!((0..600).any(|_| {

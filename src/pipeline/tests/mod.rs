@@ -2,6 +2,7 @@
 
 mod exactness;
 mod gpu;
+mod streaming;
 
 use std::sync::LazyLock;
 
