@@ -1,5 +1,6 @@
 //! Imports go one way: a module uses only groups that stand above its own in `lib.rs`.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::Path;
 
@@ -10,18 +11,6 @@ fn sources(path: &Path) -> Vec<String> {
         Err(_) if path.extension().is_some_and(|extension| extension != "rs") => Vec::new(),
         Err(_) => vec![fs::read_to_string(path.with_extension("rs")).unwrap()],
     }
-}
-
-/// The top-level modules that `crate::` paths in a file start with.
-fn used_modules(source: &str) -> Vec<&str> {
-    let name = |text: &'_ str| {
-        text.trim().find(|letter: char| !letter.is_alphanumeric() && letter != '_').unwrap_or(text.trim().len())
-    };
-    let paths = source.split("crate::").skip(1).flat_map(|rest| match rest.strip_prefix('{') {
-        Some(list) => list.split('}').next().unwrap().split(',').collect(),
-        None => vec![rest],
-    });
-    paths.map(|path| &path.trim()[..name(path)]).collect()
 }
 
 #[test]
@@ -42,7 +31,7 @@ fn imports_go_one_way() {
                 let is_allowed =
                     |used: &&str| used == module || groups[..row].iter().flatten().any(|above| above == used);
                 assert_eq!(
-                    used_modules(&source).into_iter().find(|used| !is_allowed(used)),
+                    names_after(&source, "crate::").into_iter().find(|used| !is_allowed(used)),
                     None,
                     "{module} imports from below or beside it"
                 );
@@ -50,5 +39,75 @@ fn imports_go_one_way() {
                 assert!(may_name_simd || !source.contains("fearless_simd"), "{module} names the SIMD library");
             }
         }
+    }
+}
+
+/// The first name of each path that follows `prefix`.
+fn names_after<'a>(source: &'a str, prefix: &str) -> Vec<&'a str> {
+    let paths = source.split(prefix).skip(1).flat_map(|rest| match rest.strip_prefix('{') {
+        Some(list) => list.split('}').next().unwrap().split(',').collect(),
+        None => vec![rest],
+    });
+    paths
+        .map(|path| path.trim().split(|letter: char| !letter.is_alphanumeric() && letter != '_').next().unwrap())
+        .collect()
+}
+
+/// For each file of a folder, the others that it imports from. `mod.rs` counts only for what it defines itself.
+fn imports_within(folder: &Path) -> BTreeMap<String, BTreeSet<String>> {
+    let read = |name: &str| fs::read_to_string(folder.join(name).with_extension("rs")).ok();
+    let root = read("mod").unwrap();
+    let files: Vec<_> =
+        names_after(&root, "mod ").into_iter().filter(|&name| name != "tests" && read(name).is_some()).collect();
+    let home_of = |name: &str| {
+        let is_word_of =
+            |text: &str| text.split(|letter: char| !letter.is_alphanumeric() && letter != '_').any(|word| word == name);
+        let export =
+            root.split("use ").skip(1).map(|rest| rest.split(';').next().unwrap().trim_start_matches("self::"));
+        let exporter = export
+            .filter(|path| is_word_of(path))
+            .find_map(|path| files.iter().find(|file| path.starts_with(&format!("{file}::"))));
+        let is_in_root = ["struct", "enum", "const", "fn", "trait", "type", "macro_rules!"]
+            .iter()
+            .any(|kind| names_after(&root, &format!("{kind} ")).contains(&name));
+        files
+            .iter()
+            .find(|&&file| file == name)
+            .or(exporter)
+            .map(|file| file.to_string())
+            .or(is_in_root.then(|| "mod".into()))
+    };
+    let imports_of = |file: &str| {
+        let source = read(file).unwrap();
+        let outside_tests = source.split("mod tests {").next().unwrap();
+        names_after(outside_tests, "super::").into_iter().filter(|name| !name.is_empty()).filter_map(home_of).collect()
+    };
+    let everything = ("mod".to_owned(), files.iter().map(|file| file.to_string()).collect());
+    files.iter().map(|&file| (file.to_owned(), imports_of(file))).chain([everything]).collect()
+}
+
+#[test]
+fn the_files_of_a_module_import_no_circle() {
+    let folders = [
+        "compress/gpu",
+        "downsample/cpu",
+        "downsample/gpu",
+        "engine",
+        "gpu",
+        "jobs",
+        "output",
+        "pipeline",
+        "plan",
+        "storage",
+    ];
+    for folder in folders {
+        let mut imports = imports_within(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src").join(folder));
+        assert!(imports.len() > 2, "{folder}");
+        while let Some(leaf) =
+            imports.keys().find(|&file| imports[file].iter().all(|used| !imports.contains_key(used))).cloned()
+        {
+            imports.remove(&leaf);
+        }
+        assert!(imports.is_empty(), "{folder}: a circle lies among {imports:?}");
     }
 }
