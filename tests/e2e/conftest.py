@@ -1,4 +1,7 @@
+import itertools
+
 import pytest
+from cards import Card
 from harness import s3_server, serve
 
 
@@ -13,3 +16,15 @@ def server():
 def s3():
     with s3_server() as running:
         yield running
+
+
+@pytest.fixture
+def new_card(tmp_path):
+    """Makes cards, each of another model unless it is given a device id."""
+    numbers = itertools.count(1)
+
+    def make(name="Test card", **traits):
+        number = next(numbers)
+        return Card(tmp_path / f"card{number}", name, **{"device_id": number} | traits)
+
+    return make
