@@ -132,7 +132,8 @@ def test_the_job_refuses_a_software_adapter(s3, tmp_path):
     job = GpuJob(s3, tmp_path)
     job.add("wall.png", noise(8, 8))
     action, log = job.run_shard(0)
-    assert action != "Complete" and "no hardware GPU" in log
+    # Status 3, as for a device fault, which uses up one of the shard's retries.
+    assert action == "Count" and "no hardware GPU" in log
 
 
 def dashboard_queries():
