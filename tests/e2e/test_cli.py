@@ -93,9 +93,11 @@ def test_looking_for_gpus_without_a_desktop_prints_no_error(picture, monkeypatch
     assert (done.returncode, done.stderr) == (0, "")
 
 
-def test_bench_measures_both_back_ends():
-    cpu, gpu = output_of("bench", "--size", 32, "--runs", 1).split("\nGPU: ")
-    assert re.search(r"sRGB box +[\d.]+ +\d+", cpu) and re.search(r"sRGB box +[\d.]+ +\d+", gpu)
+def test_bench_measures_both_back_ends_and_compares_their_bytes():
+    cpu, gpu = output_of("bench", "--size", 64, "--runs", 1).split("\nGPU: ")
+    for row in ("sRGB box", "BC7", "BC6H"):
+        assert all(re.search(rf"{row}.* +[\d.]+ +\d+", table) for table in (cpu, gpu)), row
+    assert "gave the same bytes" in gpu
 
 
 def test_completions_know_commands_and_options():
