@@ -9,6 +9,7 @@ use super::line::{Moments, span};
 use super::load::{Texels, channels};
 use super::quantise::Grid;
 use crate::compress::bc7_modes::Parity;
+use crate::compress::effort::Effort;
 use crate::compress::method::{Half, Method};
 
 /// The lowest bit of eight 3-bit indices.
@@ -49,32 +50,58 @@ pub(super) fn encode<S: Simd>(simd: S, words: &[[Words<S>; 1]; 16], channel: usi
     let points = Points::new(&texels, None, &moments);
     let eight = fit::<S, 1, true>(&points, &all, &pinned, Steps::even(7, 3), settings.effort, may_want_six.any());
     let mut block = pack_eight(&eight, to_bytes);
-    let wants_six = may_want_six & eight.error.is_positive();
-    if wants_six.any() {
-        let bounds = bounds_of_six(&texels, extremes);
-        let (mut weights, mut outside_error, mut outside) = ([zero.all(1.0); 16], zero, [block[0].all(0); 2]);
-        for (at, [texel]) in texels.iter().enumerate() {
-            let (is_above_low, is_below_high) = (bounds[0].below(*texel), texel.below(bounds[1]));
-            let is_outside = !(is_above_low & is_below_high);
-            let miss = *texel - is_above_low.pick(extremes[1], extremes[0]);
-            let index = is_above_low.pick(outside[0].all(7), outside[0].all(6)) << (3 * (at as u32 % 8));
-            weights[at].take(is_outside, &zero);
-            outside_error.take(is_outside, &miss.mul_add::<true>(miss, outside_error));
-            outside[at / 8] = is_outside.pick(outside[at / 8] | index, outside[at / 8]);
+    let mut least_error = eight.error;
+    // Where texels cluster at both ends, one cluster can take its extreme and leave the whole line to the other.
+    let middle = (extremes[0] + extremes[1]) * 0.5;
+    for attempt in 0..if settings.tries_both_palettes { 3 } else { 1 } {
+        let is_wanted = may_want_six & least_error.is_positive() & (has_use | (attempt == 0));
+        if is_wanted.any() {
+            let bounds = match attempt {
+                0 => bounds_of_six(&texels, extremes),
+                1 => [middle, extremes[1]],
+                _ => [extremes[0], middle],
+            };
+            let (error, six) = fit_six(&texels, extremes, bounds, &free, settings.effort, to_bytes);
+            let is_better = is_wanted & error.below(least_error);
+            block.take(is_better, &six);
+            least_error.take(is_better, &error);
         }
-        let moments = Moments::of::<true>(&texels, Some(&weights));
-        let inner = span::<S, 1, true>(&texels, Some(&weights), &moments);
-        let six = fit::<S, 1, true>(
-            &Points::new(&texels, Some(&weights), &moments),
-            &inner,
-            &free,
-            Steps::even(5, 3),
-            settings.effort,
-            true,
-        );
-        block.take(wants_six & (six.error + outside_error).below(eight.error), &pack_six(&six, outside, to_bytes));
     }
     block
+}
+
+/// The error and the block. Texels that are not strictly within `bounds` take an extreme.
+#[inline(always)]
+fn fit_six<S: Simd>(
+    texels: &Texels<S, 1>,
+    extremes: [Floats<S>; 2],
+    bounds: [Floats<S>; 2],
+    grid: &Grid<S>,
+    effort: Effort,
+    to_bytes: u32,
+) -> (Floats<S>, [Words<S>; 2]) {
+    let zero = bounds[0].all(0.0);
+    let (mut weights, mut outside_error, mut outside) = ([zero.all(1.0); 16], zero, [zero.to_words(); 2]);
+    for (at, [texel]) in texels.iter().enumerate() {
+        let (is_above_low, is_below_high) = (bounds[0].below(*texel), texel.below(bounds[1]));
+        let is_outside = !(is_above_low & is_below_high);
+        let miss = *texel - is_above_low.pick(extremes[1], extremes[0]);
+        let index = is_above_low.pick(outside[0].all(7), outside[0].all(6)) << (3 * (at as u32 % 8));
+        weights[at].take(is_outside, &zero);
+        outside_error.take(is_outside, &miss.mul_add::<true>(miss, outside_error));
+        outside[at / 8] = is_outside.pick(outside[at / 8] | index, outside[at / 8]);
+    }
+    let moments = Moments::of::<true>(texels, Some(&weights));
+    let inner = span::<S, 1, true>(texels, Some(&weights), &moments);
+    let six = fit::<S, 1, true>(
+        &Points::new(texels, Some(&weights), &moments),
+        &inner,
+        grid,
+        Steps::even(5, 3),
+        effort,
+        true,
+    );
+    (six.error + outside_error, pack_six(&six, outside, to_bytes))
 }
 
 /// A texel within about half a step of an extreme, on a line of that `length`, may take the extreme.

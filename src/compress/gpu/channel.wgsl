@@ -66,12 +66,19 @@ fn encode_channel(@builtin(global_invocation_id) id: vec3u) {
         range = vec2f(min(range.x, value), max(range.y, value));
     }
     let widest = inner_bounds(extremes, range.y - range.x);
-    let wants_six = range.x <= widest.x || range.y >= widest.y || params.tries_both_palettes != 0;
-    let bounds = bounds_of_six(extremes);
+    let has_use = range.x <= widest.x || range.y >= widest.y;
+    let middle = (extremes.x + extremes.y) * 0.5;
+    // The palette of eight, then that of six with one or three choices of the texels that take an extreme.
+    let attempts = select(1 + u32(has_use), 2 + 2 * u32(has_use), params.tries_both_palettes != 0);
 
     var least_error = UNFIT;
     var half = vec2u();
-    for (var top = 7u; top == 7 || (top == 5 && wants_six && least_error > 0.0); top -= 2) {
+    for (var attempt = 0u; attempt < attempts && least_error > 0.0; attempt++) {
+        let top = select(5u, 7u, attempt == 0);
+        var bounds = select(extremes, vec2f(middle), vec2(attempt == 2, attempt == 3));
+        if attempt == 1 {
+            bounds = bounds_of_six(extremes);
+        }
         var outside = vec2u();
         var outside_error = 0.0;
         for (var texel = 0u; texel < 16; texel++) {
