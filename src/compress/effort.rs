@@ -58,8 +58,8 @@ pub(super) struct Efforts {
     pub colour: Simple,
     /// Of BC3.
     pub alpha: Simple,
-    /// Of BC4 and BC5.
-    pub channel: Simple,
+    pub bc4: Simple,
+    pub bc5: Simple,
     pub bc6h: &'static [Stage],
     pub opaque_bc7: &'static [Stage],
     pub translucent_bc7: &'static [Stage],
@@ -72,7 +72,8 @@ const THOROUGH: Effort = effort(2, 1, 2, true);
 const FAST: Efforts = Efforts {
     colour: Simple { effort: ONCE, tries_both_palettes: false },
     alpha: Simple { effort: effort(1, 0, 1, false), tries_both_palettes: false },
-    channel: Simple { effort: ONCE, tries_both_palettes: false },
+    bc4: Simple { effort: ONCE, tries_both_palettes: false },
+    bc5: Simple { effort: ONCE, tries_both_palettes: false },
     bc6h: &[stage(OneLine, 0.0, [1, 0, 0], 32, ONCE), stage(TwoLines, 1e6, [1, 0, 0], 32, ONCE)],
     opaque_bc7: &[
         stage(OneLine, 0.0, [1, 0, 0], 16, ONCE),
@@ -81,15 +82,16 @@ const FAST: Efforts = Efforts {
     ],
     translucent_bc7: &[
         stage(AlphaApart, 0.0, [1, 0, 0], 16, ONCE),
-        stage(OneLine, 100.0, [1, 0, 0], 16, ONCE),
-        stage(TwoLines, 1600.0, [1, 0, 0], 16, ONCE),
+        stage(OneLine, 200.0, [1, 0, 0], 16, ONCE),
+        stage(TwoLines, 3200.0, [1, 0, 0], 16, ONCE),
     ],
 };
 
 const BALANCED: Efforts = Efforts {
     colour: Simple { effort: effort(2, 1, 1, false), tries_both_palettes: false },
     alpha: Simple { effort: ONCE, tries_both_palettes: false },
-    channel: Simple { effort: effort(2, 2, 1, false), tries_both_palettes: false },
+    bc4: Simple { effort: effort(2, 1, 1, false), tries_both_palettes: false },
+    bc5: Simple { effort: effort(2, 2, 1, false), tries_both_palettes: false },
     bc6h: &[stage(OneLine, 0.0, [1, 0, 0], 32, TWICE), stage(TwoLines, 0.0, [2, 0, 0], 32, ONCE)],
     opaque_bc7: &[
         stage(OneLine, 0.0, [1, 0, 0], 32, ONCE),
@@ -107,7 +109,8 @@ const BALANCED: Efforts = Efforts {
 const BEST: Efforts = Efforts {
     colour: Simple { effort: effort(6, 1, 2, true), tries_both_palettes: true },
     alpha: Simple { effort: effort(8, 1, 2, true), tries_both_palettes: true },
-    channel: Simple { effort: effort(12, 1, 2, true), tries_both_palettes: true },
+    bc4: Simple { effort: effort(12, 1, 2, true), tries_both_palettes: true },
+    bc5: Simple { effort: effort(12, 1, 2, true), tries_both_palettes: true },
     bc6h: &[stage(OneLine, 0.0, [1, 0, 0], 32, effort(4, 1, 2, false)), stage(TwoLines, 0.0, [8, 0, 0], 32, TWICE)],
     opaque_bc7: &[
         stage(OneLine, 0.0, [1, 0, 0], 64, THOROUGH),

@@ -28,7 +28,8 @@ impl Method {
         match half {
             Half::Colour => self.efforts.colour,
             _ if self.block == Block::Bc3 => self.efforts.alpha,
-            _ => self.efforts.channel,
+            _ if self.block == Block::Bc4 => self.efforts.bc4,
+            _ => self.efforts.bc5,
         }
     }
 
