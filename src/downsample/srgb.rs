@@ -58,6 +58,14 @@ pub(super) mod coarse {
     }
 
     #[test]
+    fn fusing_changes_no_light() {
+        for code in LAST_STRAIGHT_CODE as u8 + 1..=255 {
+            let fused = DECODE.iter().rev().fold(0f32, |sum, &coefficient| sum.mul_add(code.into(), coefficient));
+            assert_eq!(fused.round_ties_even() as u16, light(code), "{code}");
+        }
+    }
+
+    #[test]
     fn light_is_within_a_thirtieth_of_a_step() {
         for code in 0..=255 {
             let encoded = crate::downsample::reference::to_srgb(f64::from(light(code)) / WHITE);

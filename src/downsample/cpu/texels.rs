@@ -29,9 +29,10 @@ fn polynomial<S: Simd, const N: usize>(coefficients: [f32; N], x: Floats<S>) -> 
 
 #[inline(always)]
 pub(super) fn decode_coarse<S: Simd>(code: Floats<S>) -> Floats<S> {
-    code.simd_le(coarse::LAST_STRAIGHT_CODE)
-        .select(code * coarse::LIGHT_PER_CODE, polynomial(coarse::DECODE, code))
-        .round_ties_even()
+    // Fused where that is faster. Every code rounds to the same light either way.
+    let mut curved = f32x16::splat(code.simd, coarse::DECODE[6]);
+    each!(power in [5, 4, 3, 2, 1, 0] { curved = curved.mul_add(code, coarse::DECODE[power]); });
+    code.simd_le(coarse::LAST_STRAIGHT_CODE).select(code * coarse::LIGHT_PER_CODE, curved).round_ties_even()
 }
 
 #[inline(always)]
