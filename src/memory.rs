@@ -73,9 +73,9 @@ impl BufferPool {
 fn map(len: usize) -> Result<MmapMut> {
     let map = MmapMut::map_anon(len.next_multiple_of(HUGE_PAGE))
         .map_err(|error| ErrorCode::Overloaded.because(format!("could not allocate {len} bytes: {error}")))?;
-    // Only a hint: without huge pages the first use is slower, and nothing else changes.
+    // Only a hint: without huge pages the first use is slower. One for the tail would hold memory that is never used.
     #[cfg(target_os = "linux")]
-    let _ = map.advise(memmap2::Advice::HugePage);
+    let _ = map.advise_range(memmap2::Advice::HugePage, 0, len / HUGE_PAGE * HUGE_PAGE);
     Ok(map)
 }
 

@@ -10,7 +10,7 @@ use crate::texture::Size;
 /// With fewer texels than this many bands have, threads would cost more than they gain.
 const LEAST_BANDS: u64 = 4;
 /// Bands make the rows between them twice, so they are this many times as high as that overlap.
-const OVERLAPS_PER_BAND: usize = 8;
+const OVERLAPS_PER_BAND: f64 = 4.0;
 
 pub(crate) struct Bands {
     /// Of the source, then of each level that is made in bands.
@@ -35,10 +35,12 @@ impl Bands {
         let taps: Vec<Taps> = sizes.windows(2).map(down).collect();
 
         let (last_rows, most_texels) = (sizes.last()?.rows(), source.texels().max(plan.output.size.texels()));
-        let overlap = taps.iter().zip(&sizes[1..]).filter(|(taps, _)| !taps.pairs);
-        let overlap = overlap.map(|(taps, output)| (taps.count * output.rows() / taps.input).max(1)).max();
+        // The share of its input's height by which one window reaches into the next.
+        let shared =
+            |(taps, output): (&Taps, &Size)| taps.count as f64 / taps.input as f64 - 1.0 / output.rows() as f64;
+        let overlap = taps.iter().zip(&sizes[1..]).map(shared).sum::<f64>() * last_rows as f64;
         let wanted = (texels_per_band * last_rows as u64).div_ceil(most_texels) as usize;
-        let rows_per_band = wanted.max(OVERLAPS_PER_BAND * overlap.unwrap_or(0)).next_multiple_of(4);
+        let rows_per_band = wanted.max((OVERLAPS_PER_BAND * overlap) as usize).next_multiple_of(4);
         (rows_per_band < last_rows).then_some(Self { sizes, taps, rows_per_band })
     }
 

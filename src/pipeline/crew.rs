@@ -22,7 +22,7 @@ impl<T: Send> Crew<'_, T> {
         work: impl Fn(T) -> Result<()> + Sync,
         lead: impl FnOnce(&Crew<T>) -> Result<R>,
     ) -> Result<R> {
-        let (failure, (queue, waiting)) = (OnceLock::new(), mpsc::sync_channel(2 * helpers));
+        let (failure, (queue, waiting)) = (OnceLock::new(), mpsc::sync_channel(helpers));
         let attempt = |task: T| {
             if failure.get().is_none() {
                 let _kept_if_first = work(task).map_err(|error| failure.set(error));
