@@ -1,10 +1,16 @@
 //! PNG. Colour tags never change a number; a gamma of 1 only says that the numbers are linear.
 
-use std::io::Cursor;
+mod inflate;
+mod stream;
+#[cfg(test)]
+mod tests;
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use bytes::Bytes;
 use png::{BitDepth, DecodingError, Transformations};
 
+use self::stream::Stream;
 use super::{
     Decoding, Opened, Reader, RowReader, check_plausible, cut_short, guarded, orientation, texels, unreadable,
 };
@@ -15,6 +21,11 @@ use crate::texture::{Format, Size};
 use crate::warning::WarningCode;
 
 const DEFLATE_BEST_RATIO: u64 = 1032;
+/// Fewer bytes of texels are inflated before a second thread would pay.
+const LEAST_FOR_TWO_THREADS: usize = 2 << 20;
+
+/// How many files the process is decoding. A second thread costs a little in all, so it is only for idle cores.
+static SCANS: AtomicUsize = AtomicUsize::new(0);
 
 struct Png(Bytes);
 
@@ -25,8 +36,8 @@ fn failure(error: DecodingError) -> Error {
     }
 }
 
-fn decoder(file: &[u8]) -> png::Decoder<Cursor<&[u8]>> {
-    let mut decoder = png::Decoder::new(Cursor::new(file));
+fn decoder(stream: Stream) -> png::Decoder<Stream> {
+    let mut decoder = png::Decoder::new(stream);
     decoder.set_transformations(Transformations::EXPAND);
     decoder.set_ignore_text_chunk(true);
     decoder.set_ignore_iccp_chunk(true);
@@ -34,7 +45,7 @@ fn decoder(file: &[u8]) -> png::Decoder<Cursor<&[u8]>> {
 }
 
 pub(super) fn open(file: &Bytes) -> Result<Opened> {
-    let mut decoder = decoder(file);
+    let mut decoder = decoder(Stream::plain(file));
     let header = decoder.read_header_info().map_err(failure)?;
     let size = Size::flat(header.width, header.height);
     let format = if header.bit_depth == BitDepth::Sixteen { Format::RGBA16 } else { Format::RGBA8 };
@@ -60,25 +71,39 @@ pub(super) fn open(file: &Bytes) -> Result<Opened> {
     Ok(opened)
 }
 
-/// A file whose texels are about to be read.
+/// A file whose texels are being read.
 struct Scan<'a> {
-    reader: png::Reader<Cursor<&'a [u8]>>,
+    file: &'a Bytes,
+    reader: png::Reader<Stream>,
+    has_second_thread: bool,
     channels: usize,
     /// An opaque sample.
     one: &'static [u8],
     /// Of a row of RGBA.
     pitch: usize,
-    rows_left: usize,
+    height: usize,
+    rows_read: usize,
 }
 
 impl<'a> Scan<'a> {
-    fn start(file: &'a [u8]) -> Result<Self> {
-        let reader = decoder(file).read_info().map_err(failure)?;
+    fn start(file: &'a Bytes) -> Result<Self> {
+        let reader = decoder(Stream::plain(file)).read_info().map_err(failure)?;
         let (header, (colour, depth)) = (reader.info(), reader.output_color_type());
-        check_plausible("PNG", file, header.raw_bytes() as u64, DEFLATE_BEST_RATIO)?;
+        let (bytes, is_interlaced, height) = (header.raw_bytes(), header.interlaced, header.height as usize);
+        check_plausible("PNG", file, bytes as u64, DEFLATE_BEST_RATIO)?;
         let one: &[u8] = if depth == BitDepth::Sixteen { &[255, 255] } else { &[255] };
-        let (pitch, rows_left) = (header.width as usize * 4 * one.len(), header.height as usize);
-        Ok(Self { reader, channels: colour.samples(), one, pitch, rows_left })
+        let (pitch, channels) = (header.width as usize * 4 * one.len(), colour.samples());
+
+        let has_idle_core = 2 * (SCANS.fetch_add(1, Relaxed) + 1) <= rayon::current_num_threads();
+        let mut scan = Self { file, reader, has_second_thread: false, channels, one, pitch, height, rows_read: 0 };
+        if has_idle_core
+            && !is_interlaced
+            && bytes >= LEAST_FOR_TWO_THREADS
+            && let Some(Ok(reader)) = Stream::inflating(file, bytes).map(|stream| decoder(stream).read_info())
+        {
+            (scan.reader, scan.has_second_thread) = (reader, true);
+        }
+        Ok(scan)
     }
 
     fn make_little_endian(&self, rgba: &mut [u8]) {
@@ -90,7 +115,7 @@ impl<'a> Scan<'a> {
         }
     }
 
-    fn read_row(&mut self, row: &mut [u8]) -> Result<()> {
+    fn decode_row(&mut self, row: &mut [u8]) -> Result<()> {
         if self.channels == 4 {
             self.reader.read_row(row).map_err(failure)?.ok_or_else(|| cut_short("PNG"))?;
         } else {
@@ -98,28 +123,46 @@ impl<'a> Scan<'a> {
             texels::spread(decoded.data(), self.channels, self.one, row);
         }
         self.make_little_endian(row);
-        self.rows_left -= 1;
         // Reads on to the checksum of the last chunk of texels, which would otherwise go unchecked.
-        if self.rows_left == 0
-            && let Err(error @ DecodingError::Format(_)) = self.reader.next_row()
+        if self.rows_read + 1 == self.height
+            && let Err(error) = self.reader.next_row()
+            && (self.has_second_thread || matches!(error, DecodingError::Format(_)))
         {
             return Err(failure(error));
         }
+        self.rows_read += 1;
         Ok(())
+    }
+
+    /// Whatever stops the second thread, the decoder alone judges: it reads the file again up to there, and goes on.
+    fn read_row(&mut self, row: &mut [u8], control: &Control) -> Result<()> {
+        control.check()?;
+        let outcome = self.decode_row(row);
+        if outcome.is_ok() || !std::mem::take(&mut self.has_second_thread) {
+            return outcome;
+        }
+        self.reader = decoder(Stream::plain(self.file)).read_info().map_err(failure)?;
+        (0..=std::mem::take(&mut self.rows_read)).try_for_each(|_| self.read_row(row, control))
+    }
+}
+
+impl Drop for Scan<'_> {
+    fn drop(&mut self) {
+        SCANS.fetch_sub(1, Relaxed);
     }
 }
 
 impl RowReader for Scan<'_> {
     fn read(&mut self, texels: &mut [u8], control: &Control) -> Result<()> {
         let mut rows = texels.chunks_exact_mut(self.pitch);
-        guarded("PNG", || rows.try_for_each(|row| control.check().and_then(|()| self.read_row(row))))
+        guarded("PNG", || rows.try_for_each(|row| self.read_row(row, control)))
     }
 }
 
 impl Reader for Png {
     fn decode(&self, _: u32, _: u32, decoding: &Decoding) -> Result<Bytes> {
         let mut scan = Scan::start(&self.0)?;
-        let mut rgba = decoding.pool.take(scan.pitch * scan.rows_left)?;
+        let mut rgba = decoding.pool.take(scan.pitch * scan.height)?;
         if scan.reader.info().interlaced {
             let mut whole = decoding.pool.take_zeroed(rgba.len() / 4 * scan.channels)?;
             scan.reader.next_frame(&mut whole).map_err(failure)?;
