@@ -102,6 +102,7 @@ pub fn compare(folder: Option<&Path>, plot_file: &Path) {
             sets.iter().map(ratios).collect::<Vec<_>>().join(" | ")
         );
     }
+    std::fs::create_dir_all(plot_file.parent().unwrap()).unwrap();
     std::fs::write(plot_file, plot::svg(&panels)).unwrap();
     println!("\nThe plot is in {}.", plot_file.display());
 }
