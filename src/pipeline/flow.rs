@@ -33,8 +33,9 @@ pub(super) fn run(
 
     let threads = rayon::current_num_threads();
     let helpers = if workshop.route.is_on_gpu() { JOBS_PER_DEVICE - 1 } else { MOST_HELPERS.min(threads - 1) };
-    let helpers = helpers.min(tasks.len() - 1);
-    let cores = if tasks.len() == 1 || threads > helpers + 1 { Cores::All } else { Cores::One };
+    // One of rayon's own threads must not wait for helpers: all might, and then none would run the helpers' loops.
+    let helpers = if rayon::current_thread_index().is_some() { 0 } else { helpers.min(tasks.len() - 1) };
+    let cores = if helpers == 0 || threads > helpers + 1 { Cores::All } else { Cores::One };
     let lead = |crew: &Crew<_>| {
         for (index, mut task) in tasks.into_iter().enumerate() {
             while task.needs.last().is_some_and(|&last| last >= feed.pieces.len()) {

@@ -71,7 +71,7 @@ fn bands_on_a_gpu_give_the_bytes_of_the_whole() {
 }
 
 #[test]
-fn one_thread_does_it_all_and_many_share_each_band() {
+fn a_caller_on_a_rayon_pool_shares_each_band_there() {
     for threads in [1, 6] {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
         assert!(pool.install(|| compare(&in_bands(Backend::Cpu), &["rgba16f", "bc1"], 12)) > 6);
