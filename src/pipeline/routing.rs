@@ -112,7 +112,7 @@ impl Router {
     /// `seconds` is what the job would have taken with that side to itself. It counts as much as all before it.
     pub fn learn(&mut self, side: Side, estimate: Estimate, seconds: f64, now: Instant) {
         let (lane, expected) = (&mut self.0[side as usize], estimate.seconds[side as usize]);
-        if expected >= LEAST_TELLING_SECONDS && seconds > 0.0 {
+        if expected.max(seconds) >= LEAST_TELLING_SECONDS && expected.min(seconds) > 0.0 {
             let log_factor = (lane.log_factor(estimate.kind, now) + (seconds / expected).ln()) / 2.0;
             lane.corrections[estimate.kind as usize] = Some(Correction { log_factor, measured_at: now });
         }
@@ -138,6 +138,14 @@ mod tests {
             let sides: Vec<Side> = (0..8).map(route).collect();
             assert!(sides[0] == alone && sides.iter().any(|&side| side != alone), "{sides:?}");
         }
+    }
+
+    #[test]
+    fn a_job_that_should_have_been_quick_teaches_too() {
+        let (mut router, now) = (Router::default(), Instant::now());
+        let small = Estimate { kind: Kind::SearchedBlocks, seconds: [0.0028, 0.0009] };
+        router.learn(Side::Gpu, small, 0.5, now);
+        assert!(router.gain(small, 1, now) < 0.0);
     }
 
     #[test]
