@@ -18,6 +18,9 @@ pub(crate) const JOBS_PER_DEVICE: usize = 3;
 const REOPEN_INTERVAL: Duration = Duration::from_secs(1);
 /// How long after a loss jobs still wait for the new device.
 const REOPEN_PATIENCE: Duration = Duration::from_secs(10);
+/// A card that opens again, but is lost this often with no work done between, has not recovered.
+#[cfg(feature = "server")]
+const MOST_LOSSES_IN_A_ROW: usize = 3;
 const SMALLEST_BAND: u64 = 1 << 20;
 /// Whatever filled a card may have gone, so its bands double again after this long.
 const REGROW_INTERVAL: Duration = Duration::from_secs(60);
@@ -29,6 +32,8 @@ enum Condition {
 
 struct Card {
     condition: Condition,
+    /// When it was lost, since it last did some work.
+    losses: Vec<Instant>,
     idle: Vec<Buffers>,
     jobs: usize,
     band_limit: u64,
@@ -67,6 +72,7 @@ impl Cards {
         let card = |device: Device| Card {
             band_limit: device.binding_limit,
             condition: Condition::Working(Arc::new(device)),
+            losses: Vec::new(),
             idle: Vec::new(),
             jobs: 0,
             limited_at: Instant::now(),
@@ -97,6 +103,7 @@ impl Cards {
     #[cfg(feature = "server")]
     pub fn longest_outage(&self) -> Duration {
         let outage = |card: &Card| match card.condition {
+            _ if card.losses.len() >= MOST_LOSSES_IN_A_ROW => card.losses[0].elapsed(),
             Condition::Lost { since, .. } => since.elapsed(),
             Condition::Working(_) => Duration::ZERO,
         };
@@ -109,6 +116,7 @@ impl Cards {
         for (index, card) in lock(&self.cards).iter_mut().enumerate() {
             if matches!(&card.condition, Condition::Working(gpu) if gpu.is_lost()) {
                 let lost = Condition::Lost { since: Instant::now(), has_failed_to_reopen: false };
+                card.losses.push(Instant::now());
                 retired.push((index, std::mem::take(&mut card.idle), std::mem::replace(&mut card.condition, lost)));
             }
         }
@@ -176,6 +184,9 @@ impl Cards {
         let card = &mut cards[share.card];
         card.jobs -= 1;
         let is_current = matches!(&card.condition, Condition::Working(gpu) if Arc::ptr_eq(gpu, &share.gpu));
+        if is_current && !share.gpu.is_lost() {
+            card.losses.clear();
+        }
         if is_current && share.band_limit <= card.band_limit {
             card.idle.push(std::mem::take(&mut share.buffers));
         }

@@ -151,6 +151,24 @@ fn a_lost_device_is_rebuilt_and_its_job_retried() {
     assert!(pool(&converter).counts().losses >= 1);
 }
 
+#[cfg(feature = "server")]
+#[test]
+fn a_card_that_opens_but_is_lost_again_and_again_has_not_recovered() {
+    let converter = gpu_with(|_| {});
+    for _ in 0..3 {
+        assert!(pool(&converter).longest_outage().is_zero());
+        pool(&converter).destroy_devices();
+        pool(&converter).check_idle_devices();
+        assert!((0..6000).any(|_| {
+            std::thread::sleep(std::time::Duration::from_millis(10));
+            pool(&converter).working_devices() > 0
+        }));
+    }
+    assert!(!pool(&converter).longest_outage().is_zero());
+    flat("rgba8", 8, 8, "").run(&converter);
+    assert!(pool(&converter).longest_outage().is_zero());
+}
+
 #[test]
 fn without_its_adapter_auto_finishes_on_the_cpu_and_gpu_says_why() {
     let (mut converter, case) = (gpu_with(|_| {}), flat("rgba8", 64, 64, ""));
