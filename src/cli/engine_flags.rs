@@ -82,6 +82,7 @@ impl EngineFlags {
         };
         let converter = Converter::with_settings(settings).map_err(|error| match error.code {
             ErrorCode::Unavailable if self.require_hardware => lacks_hardware(&error.detail),
+            ErrorCode::Unavailable => error.of_device(),
             _ => error,
         })?;
         let adapters = converter.gpu().map_or(&[][..], |pool| pool.adapters());
