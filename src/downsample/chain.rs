@@ -146,8 +146,8 @@ impl Chain {
                 .for_each(|(layer, part)| layer.push(bytemuck::cast_slice_mut(part)));
         }
         self.run_steps(backend, pool, Purpose::Trial, steps, layers, outputs)?;
-        for (step, level) in steps.iter_mut().zip(&mut alphas) {
-            step.coverage = coverage::fit(level, share, coverage::passing_alpha(cutoff, self.format));
+        for (step, level) in steps.iter_mut().zip(&alphas) {
+            step.coverage = coverage::fit(level, step.output, share, coverage::passing_alpha(cutoff, self.format));
         }
         Ok(())
     }

@@ -71,6 +71,21 @@ fn premultiplying_happens_once_in_linear_light() {
 }
 
 #[test]
+fn a_fence_keeps_its_coverage_though_its_texels_are_equal() {
+    for (side, spacing) in [(64, 8), (128, 4), (90, 6)] {
+        let source =
+            png(side, side, |x, y| [200, 200, 200, if x % spacing == 0 || y % spacing == 0 { 255 } else { 0 }]);
+        let [on_cpu, on_gpu] = BOTH.map(|converter| convert_on(converter, &source, "alpha_cutoff=0.5"));
+        assert!(on_cpu.file == on_gpu.file, "{side}");
+        let coverage = |level| {
+            let texels = on_cpu.rgba8(0, level);
+            texels.iter().filter(|texel| texel[3] > 127).count() as f64 / texels.len() as f64
+        };
+        (1..5).for_each(|level| assert!((coverage(level) - coverage(0)).abs() < 0.035, "{side}, level {level}"));
+    }
+}
+
+#[test]
 fn foliage_keeps_its_coverage_and_its_extremes() {
     let alpha = |x: u32, y: u32| {
         if x < 16 {

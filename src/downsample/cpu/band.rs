@@ -146,7 +146,7 @@ impl Tools<'_> {
             .checked_sub(*first_owned)
             .and_then(|row| bytes.get_mut(row * pitch..(row + 1) * pitch))
             .unwrap_or_default();
-        let output = Output { width, storer: &self.storers[earlier.len()], unrounded: result, packed };
+        let output = Output { width, storer: &self.storers[earlier.len()], row, unrounded: result, packed };
         match (stage, self.kernels.halve_source, self.kernels.halve_rows) {
             (Stage::HalveSource, Some(halve), _) => {
                 halve(self.level, &self.loader, [2 * row, 2 * row + 1].map(|row| self.source_row(layer, row)), output)

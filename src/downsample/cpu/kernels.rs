@@ -15,6 +15,7 @@ use crate::downsample::taps::LANES;
 pub(super) struct Output<'a> {
     pub width: usize,
     pub storer: &'a Storer,
+    pub row: usize,
     pub unrounded: &'a mut Planes,
     /// Empty if another band writes the row.
     pub packed: &'a mut [u8],
@@ -119,7 +120,8 @@ pub(super) struct RowTap {
 /// Filters along y and z.
 pub(super) fn combine<F: Stores>(level: Level, rows: &[Planes], taps: &[RowTap], output: Output) {
     vectorised!(level, simd => {
-        let (storer, len) = (*output.storer, output.width.div_ceil(LANES));
+        let (mut storer, len) = (*output.storer, output.width.div_ceil(LANES));
+        storer.row = output.row;
         let (store, mut lines) = (&storer.store, output.unrounded.lines_mut(0, len));
         let inputs = |set: usize| taps.iter().map(|tap| (rows[tap.slot].lines(set, len), tap.weights[set])).collect::<Vec<_>>();
         let (sharp, soft) = (inputs(0), store.soft_fallback.then(|| inputs(1)));

@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, u32x16};
 
 use super::fields::{Codec, Floats, Words, finite, read_words, write_words};
-use crate::downsample::coverage::Remap;
+use crate::downsample::coverage::{Remap, rank};
 use crate::downsample::recipe::{Curve, LEAST_WEIGHT, Load, SHORTEST_NORMAL_SQUARED, Store, Weighting};
 use crate::downsample::srgb::{self, coarse};
 use crate::texture::Encoding;
@@ -129,6 +129,8 @@ pub(super) struct Storer {
     /// The padding, and the channels that are not filtered.
     constants: [u32; 4],
     coverage: Option<Remap>,
+    /// The one being written, for breaking ties in coverage.
+    pub row: usize,
 }
 
 impl Storer {
@@ -147,7 +149,13 @@ impl Storer {
             };
             constants[field.word()] |= (code & field.mask()) << field.shift();
         }
-        Self { codecs: store.packing.fields.map(|field| Codec::new(field, store.in_codes)), store, constants, coverage }
+        Self {
+            codecs: store.packing.fields.map(|field| Codec::new(field, store.in_codes)),
+            store,
+            constants,
+            coverage,
+            row: 0,
+        }
     }
 
     #[inline(always)]
@@ -179,6 +187,11 @@ impl Storer {
             let alpha = texels[3];
             texels[3] =
                 alpha.simd_le(remap.pivot).select(alpha * remap.slope_below, one - (one - alpha) * remap.slope_above);
+            if let Some(tie) = &remap.tie {
+                let ranks = u32x16::from_fn(simd, |lane| rank(x + lane, self.row));
+                let passes = alpha.simd_gt(tie.low) & alpha.simd_lt(tie.high) & ranks.simd_lt(tie.passing_ranks);
+                texels[3] = passes.select(f32x16::splat(simd, tie.alpha), texels[3]);
+            }
             if store.premultiplied {
                 let ratio = alpha.simd_gt(0.0).select(texels[3] / alpha, one);
                 each!(c in [0, 1, 2] { texels[c] *= ratio; });

@@ -13,10 +13,11 @@ shared_structs! {
     }
     Axis { table: u32, stride: u32, count: u32, edge: u32, }
     Level { offset: u32, pivot: f32, slope_below: f32, slope_above: f32, }
+    Tie { low: f32, high: f32, passing_ranks: u32, alpha: f32, }
     Params {
         load: Codec, store: Codec, filtered: [u32; 4], constants: [f32; 4],
         x: Axis, y: Axis, z: Axis, input: [u32; 4], output: [u32; 4],
-        levels: [Level; MOST_FUSED_LEVELS], level_count: u32,
+        tie: Tie, levels: [Level; MOST_FUSED_LEVELS], level_count: u32,
         input_at: u32, scratch_at: u32, state_at: u32, row_ids_at: u32, row_slots_at: u32,
         padding_bits: u32, zero: u32,
     }

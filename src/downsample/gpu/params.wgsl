@@ -32,6 +32,14 @@ struct Level {
     slope_above: f32,
 }
 
+// For the one level of `down`. All 0 where there is none.
+struct Tie {
+    low: f32,
+    high: f32,
+    passing_ranks: u32,
+    alpha: f32,
+}
+
 struct Params {
     load: Codec,
     store: Codec,
@@ -43,6 +51,7 @@ struct Params {
     // Width, height, depth, and the rows that this band holds.
     input: vec4u,
     output: vec4u,
+    tie: Tie,
     levels: array<Level, 5>,
     level_count: u32,
     // In texels of `work`.

@@ -5,7 +5,8 @@
 
 use std::ops::Range;
 
-use super::params::{Axis, Kernel, Level, MOST_FUSED_LEVELS, Params, Variant, feature};
+use super::params::{Axis, Kernel, Level, MOST_FUSED_LEVELS, Params, Tie, Variant, feature};
+use crate::downsample::coverage;
 use crate::downsample::pass::{Pass, STATE_BYTES, Step};
 use crate::downsample::taps::Taps;
 use crate::texture::Size;
@@ -117,7 +118,9 @@ impl Schedule {
         }
         let mut index = 0;
         while index < pass.steps.len() {
-            let halves = |step: &&Step| step.halves_flat() && !pass.store.soft_fallback;
+            // Only `down` knows where in its level a texel lies, which breaking a tie needs.
+            let has_tie = |step: &Step| step.coverage.is_some_and(|remap| remap.tie.is_some());
+            let halves = |step: &&Step| step.halves_flat() && !pass.store.soft_fallback && !has_tie(step);
             let most = if strategy == Strategy::Fused { MOST_FUSED_LEVELS } else { 1 };
             let fused = pass.steps[index..].iter().take(most).take_while(halves).count();
             schedule.add(pass, &rows, index..index + fused.max(1), fused > 0);
@@ -165,6 +168,9 @@ impl Schedule {
                     slope_below: remap.slope_below,
                     slope_above: remap.slope_above,
                 };
+                if let Some(coverage::Tie { low, high, passing_ranks, alpha }) = remap.tie {
+                    params.tie = Tie { low, high, passing_ranks, alpha };
+                }
                 features |= feature::COVERAGE;
             }
         }

@@ -94,5 +94,6 @@ fn down(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) groups: vec3u
     }
     texel = settle(texel);
     work[params.state_at + row * params.output.x + x] = texel;
+    rank = (x * RANK_ACROSS + (z * params.output.y + y) * RANK_DOWN) & 0xffff;
     store(texel, params.levels[0], row * params.output.x + x);
 }

@@ -1,6 +1,7 @@
 //! Joins the shader files, after the constants that they share with the CPU back end.
 
 use super::params::{Kernel, Params, Variant, feature};
+use crate::downsample::coverage::RANK_STEPS;
 use crate::downsample::recipe::{LEAST_WEIGHT, SHORTEST_NORMAL_SQUARED};
 use crate::downsample::srgb::{self, coarse};
 use crate::gpu::shader::EXACT;
@@ -47,6 +48,8 @@ fn source() -> String {
     let numbers = [
         ("SNORM", Encoding::Snorm as u32),
         ("CONSTANT_ONE", Encoding::One as u32),
+        ("RANK_ACROSS", RANK_STEPS[0]),
+        ("RANK_DOWN", RANK_STEPS[1]),
         ("WRAP", Edge::Wrap as u32),
         ("MIRROR", Edge::Mirror as u32),
     ];

@@ -110,6 +110,9 @@ fn settle(texel: vec4f) -> vec4f {
     return texel;
 }
 
+// Of the texel being stored, for breaking ties in coverage.
+var<private> rank: u32;
+
 fn finish(filtered: vec4f, level: Level) -> vec4f {
     var texel = filtered;
     if has(UNWEIGHT) {
@@ -125,7 +128,10 @@ fn finish(filtered: vec4f, level: Level) -> vec4f {
     if has(COVERAGE) && level.pivot > 0 {
         let alpha = texel.wwww;
         let above = add(ONE, -mul(add(ONE, -alpha), vec4f(level.slope_above)));
-        let remapped = select(above, mul(alpha, vec4f(level.slope_below)), alpha.x <= level.pivot);
+        var remapped = select(above, mul(alpha, vec4f(level.slope_below)), alpha.x <= level.pivot);
+        if rank < params.tie.passing_ranks && alpha.x > params.tie.low && params.tie.high > alpha.x {
+            remapped = vec4f(params.tie.alpha);
+        }
         if has(PREMULTIPLIED) {
             texel = mul(texel, select(ONE, divide(remapped, alpha), alpha.x > 0));
         }
