@@ -29,11 +29,12 @@ impl FeatureLevel {
         Self::L12_2,
     ];
 
-    /// Takes `9_3`, `9.3`, `0x9300` and `D3D_FEATURE_LEVEL_9_3`, in any case.
+    /// Takes `9_3`, `9.3`, `11`, `0x9300` and `D3D_FEATURE_LEVEL_9_3`, in any case.
     pub fn parse(text: &str) -> Option<Self> {
         let lower = text.to_ascii_lowercase().replace('.', "_");
         let name = lower.strip_prefix("d3d_feature_level_").unwrap_or(&lower);
-        Self::ALL.into_iter().find(|level| name == level.to_string() || name == format!("{:#x}", level.0))
+        let is_named = |level: &Self| [name, &format!("{name}_0")].contains(&level.to_string().as_str());
+        Self::ALL.into_iter().find(|level| is_named(level) || name == format!("{:#x}", level.0))
     }
 
     pub fn is_9_x(self) -> bool {

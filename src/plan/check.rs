@@ -12,7 +12,7 @@ use crate::texture::{Description, Format, Shape, Size, Subresource};
 /// The layout is left out for more layers than this; no feature level takes half as many.
 const MOST_LISTED_LAYERS: u32 = 4096;
 
-/// A lower-case name, or Direct3D's number.
+/// A name such as `render_target` or `D3D11_BIND_RENDER_TARGET`, or Direct3D's number.
 #[derive(Clone, Debug, Deserialize, ToSchema)]
 #[serde(untagged, expecting = "expected a name or Direct3D's number")]
 pub(crate) enum Word {
@@ -80,7 +80,11 @@ fn invalid(detail: String) -> Error {
 }
 
 fn pick<T: Copy>(field: &str, text: &str, known: &[(&str, T)]) -> Result<T> {
-    let found = known.iter().find(|(name, _)| name.eq_ignore_ascii_case(text));
+    let lower = text.trim().to_ascii_lowercase();
+    let kinds = ["bind_", "resource_misc_", "cpu_access_", "usage_"];
+    let constant = ["d3d11_", "d3d10_"].iter().find_map(|api| lower.strip_prefix(api));
+    let short = constant.and_then(|rest| kinds.iter().find_map(|kind| rest.strip_prefix(kind))).unwrap_or(&lower);
+    let found = known.iter().find(|(name, _)| name.eq_ignore_ascii_case(short));
     found.map(|&(_, value)| value).ok_or_else(|| {
         let names: Vec<_> = known.iter().map(|&(name, _)| name).collect();
         invalid(format!(
@@ -100,7 +104,7 @@ fn sum_flags(field: &str, given: &Option<Flags>, known: flags::Names) -> Result<
     };
     words.iter().try_fold(0, |sum, word| match word {
         Word::Number(bits) => Ok(sum | bits),
-        Word::Name(name) => Ok(sum | pick(field, name, known)?),
+        Word::Name(names) => names.split('|').try_fold(sum, |sum, name| Ok(sum | pick(field, name, known)?)),
     })
 }
 
@@ -109,6 +113,11 @@ impl Question {
     pub fn from_json(text: &str) -> Result<Self, String> {
         let mut fields: serde_json::Map<_, _> =
             serde_json::from_str(text).map_err(|error| format!("it must be a JSON object ({error})"))?;
+        if let Some(level) =
+            fields.get_mut("feature_level").filter(|level| level.as_f64().is_some_and(|number| number < 99.0))
+        {
+            *level = level.to_string().into();
+        }
         // Some languages write every number as a float.
         for value in fields.values_mut() {
             if let Some(whole) = value.as_f64().filter(|&number| f64::from(number as u32) == number) {

@@ -2,7 +2,7 @@
 
 use super::wanted::wanted_output;
 use super::{Options, SourceInfo, adapt, levels};
-use crate::direct3d::Target;
+use crate::direct3d::{FeatureLevel, Target};
 use crate::error::{Error, ErrorCode};
 use crate::texture::{Description, Format};
 
@@ -29,6 +29,10 @@ pub(super) fn explain(mut problem: Error, options: &Options, source: &SourceInfo
     let singles = [level.clone(), format, max_size.clone()].into_iter().flatten();
     let fixed = ["allow_optional=true", "resize=multiple_of_4", "resize=pow2", "mip_levels=1"].map(String::from);
     problem.would_pass = singles.chain(fixed).filter(|change| passes_with(change, options, source)).collect();
+    // Few cards have the levels that take any size of block-compressed texture, so resizing is the better advice.
+    if problem.code == ErrorCode::UnsupportedSize && lowest > Some(FeatureLevel::L11_0) {
+        problem.would_pass.sort_by_key(|change| change.starts_with("feature_level"));
+    }
     for (first, second) in [(level, "allow_optional=true"), (max_size, "resize=pow2")] {
         let Some(first) = first else { continue };
         let both = format!("{first}&{second}");
