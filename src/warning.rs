@@ -21,9 +21,9 @@ impl Warning {
 }
 
 macro_rules! warning_codes {
-    ($($variant:ident $code:literal $meaning:literal,)*) => {
+    ($($(#[$attribute:meta])* $variant:ident $code:literal $meaning:literal,)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub(crate) enum WarningCode { $($variant),* }
+        pub(crate) enum WarningCode { $($(#[$attribute])* $variant),* }
 
         impl WarningCode {
             /// Each code with its meaning, for the reference tables.
@@ -40,16 +40,23 @@ macro_rules! warning_codes {
 
 warning_codes! {
     AlphaDropped "alpha_dropped" "The source uses alpha and the output cannot hold it.",
-    AlphaIgnored "alpha_ignored" "A TGA or BMP has alpha that is all 0 or marked unused, so it is opaque.",
+    AlphaIgnored "alpha_ignored" "A TGA or BMP has alpha that is all 0, undeclared or marked unused, so it is opaque.",
+    AlreadyPremultiplied "already_premultiplied" "`alpha=premultiply` left an OpenEXR file's colour as it was.",
     Clipped "clipped" "Values lie outside the output format's range and were saturated.",
+    ColorSpaceAssumed "color_space_assumed" "`color_space=auto` went against the file's sRGB tag, or took an untagged 16-bit image for sRGB.",
     ExifIgnored "exif_ignored" "The file has a rotation tag that was not applied; see `exif`.",
-    FirstFrame "first_frame" "The file has several frames, pages or parts; the first was used.",
+    FirstFrame "first_frame" "The file has several frames, pages or layers; the first was used.",
     FormatAdapted "format_adapted" "`on_unsupported=adapt` chose another format.",
     HeaderLossy "header_lossy" "`header=legacy` cannot record sRGB, premultiplied alpha or a 1D shape.",
     HeaderRepaired "header_repaired" "A DDS header field was wrong and its meaning clear.",
+    #[cfg_attr(not(feature = "server"), expect(dead_code))]
+    LayerOrder "layer_order" "Numbered files came in alphabetical order, such as 1, 10, 2.",
     LevelsAdapted "levels_adapted" "`on_unsupported=adapt` shortened `mip_levels` to the full chain.",
+    NarrowRange "narrow_range" "A TIFF's integers use so little of their range that the texture is nearly flat.",
     NoAutogen "no_autogen" "`on_unsupported=passthrough` returned the texture without new levels.",
     NonFinite "non_finite" "The source has NaN or infinity; generated levels count them as 0 and the largest value.",
+    #[cfg_attr(not(feature = "server"), expect(dead_code))]
+    RuleMissed "rule_missed" "A path rule matches the file's longer path, but not the one that the inputs give it; set `root`.",
     SizeAdapted "size_adapted" "`on_unsupported=adapt` resized the texture.",
     TruncatedMips "truncated_mips" "A DDS ends inside its smaller levels; the complete ones were used.",
 }

@@ -29,8 +29,9 @@ impl Survey {
         let packing = swizzled(plan, source);
         let (float, rings) = (packing.has(Encoding::Float), plan.filter.rings());
         let block = plan.output.format.block().is_some();
-        let alpha_matters =
-            drops_alpha(plan) || plan.output.format.is_float() || (rings && plan.alpha == Alpha::Opacity);
+        // Most BC1 has no holes, and is then filtered without weights.
+        let may_skip_weights = plan.alpha == Alpha::Opacity && (rings || source.alpha == Alpha::Opacity);
+        let alpha_matters = drops_alpha(plan) || plan.output.format.is_float() || may_skip_weights;
         let all_finite = float.then(|| cpu.all_finite(&packing, layers));
         // Plain means of floats stay in their own format's range, and keep a constant exact.
         let only_halves = plan.output.size.is_power_of_two() && !plan.resized && !plan.filter.is_wide();

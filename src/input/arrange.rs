@@ -7,7 +7,7 @@ use rayon::prelude::*;
 
 use super::{Decoding, Opened, RowReader, guarded, open, orientation, texels};
 use crate::error::{Error, ErrorCode, Result};
-use crate::plan::{Choice, Exif, Options, ShapeChoice, SourceInfo};
+use crate::plan::{Alpha, Choice, Exif, Options, ShapeChoice, SourceInfo};
 use crate::texture::{Encoding, Format, Packing, Shape, Size};
 use crate::warning::{WarningCode, add_warning};
 
@@ -176,7 +176,7 @@ impl Source {
 
 /// Leaves the orientation set only where it is to be applied.
 fn open_part(file: &Bytes, options: &Options) -> Result<Opened> {
-    let mut part = open(file)?;
+    let mut part = open(file, options)?;
     let info = &mut part.info;
     // Luminance is grey, unless the format that Direct3D 10 stores it as is asked for.
     if let Some(twin) = info.stored_format.filter(|&twin| options.format == Some(twin) && twin.packing().is_some()) {
@@ -205,7 +205,8 @@ fn join(all: &mut SourceInfo, part: &SourceInfo, options: &Options) -> Result<()
             "it is {theirs} and the first file is {ours}; parts must be flat and alike in size and shape"
         )));
     }
-    if all.premultiplied != part.premultiplied || (all.srgb != part.srgb && !options.fixes_color_space()) {
+    let is_associated = |info: &SourceInfo| (info.premultiplied, info.alpha == Alpha::Premultiply);
+    if is_associated(all) != is_associated(part) || (all.srgb != part.srgb && !options.fixes_color_space()) {
         return Err(mismatch("it differs from the first file in colour space or premultiplied alpha; save them alike, or set color_space".into()));
     }
     match (all.packing, part.packing) {
@@ -226,6 +227,7 @@ fn join(all: &mut SourceInfo, part: &SourceInfo, options: &Options) -> Result<()
     all.texture.layers = first.layers.saturating_add(next.layers);
     all.texture.levels = first.levels.min(next.levels);
     all.channels = std::array::from_fn(|channel| all.channels[channel] || part.channels[channel]);
+    all.has_srgb_tag |= part.has_srgb_tag;
     all.files += 1;
     all.file_bytes += part.file_bytes;
     all.decodes_to_copy |= part.decodes_to_copy;

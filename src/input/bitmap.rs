@@ -8,7 +8,7 @@ use image::{ImageDecoder, ImageError, ImageResult};
 
 use super::{Decoding, Opened, Reader, check_plausible, cut_short, le_u32, texels, unreadable};
 use crate::error::{Error, Result};
-use crate::plan::SourceInfo;
+use crate::plan::{Options, SourceInfo};
 use crate::texture::{Format, Size};
 use crate::warning::WarningCode;
 
@@ -18,12 +18,15 @@ struct Bitmap {
     container: &'static str,
     file: Bytes,
     new_decoder: NewDecoder,
+    is_alpha_asked_for: bool,
 }
 
-pub(super) fn open_bmp(file: &Bytes) -> Result<Opened> {
+pub(super) fn open_bmp(file: &Bytes, options: &Options) -> Result<Opened> {
     let (width, height) = (le_u32(file, 18).unwrap_or(0), le_u32(file, 22).unwrap_or(0).cast_signed().unsigned_abs());
-    let bitmap =
-        Bitmap { container: "BMP", file: file.clone(), new_decoder: |file| Ok(Box::new(BmpDecoder::new(file)?)) };
+    let bitmap = Bitmap {
+        is_alpha_asked_for: options.asks_for_alpha(),
+        ..Bitmap::new("BMP", file, |file| Ok(Box::new(BmpDecoder::new(file)?)))
+    };
     // The decoder refuses sides over 65535 itself; the limits should get to say so first.
     if le_u32(file, 14).is_some_and(|header| header >= 40) && width.max(height) > 65535 {
         return Ok(Opened::upright(SourceInfo::image("BMP", Size::flat(width, height), Format::RGBA8, true), bitmap));
@@ -31,10 +34,8 @@ pub(super) fn open_bmp(file: &Bytes) -> Result<Opened> {
     bitmap.open(0)
 }
 
-pub(super) fn open_gif(file: &Bytes) -> Result<Opened> {
-    let mut opened =
-        Bitmap { container: "GIF", file: file.clone(), new_decoder: |file| Ok(Box::new(GifDecoder::new(file)?)) }
-            .open(5)?;
+pub(super) fn open_gif(file: &Bytes, _: &Options) -> Result<Opened> {
+    let mut opened = Bitmap::new("GIF", file, |file| Ok(Box::new(GifDecoder::new(file)?))).open(5)?;
     // Each frame of an animation has a control block, which comes just before its image.
     if file.windows(9).filter(|block| matches!(block, [0x21, 0xf9, 4, .., 0, 0x2c])).nth(1).is_some() {
         opened.info.warnings.push(WarningCode::FirstFrame.because("the GIF is animated; its first frame was used"));
@@ -42,10 +43,8 @@ pub(super) fn open_gif(file: &Bytes) -> Result<Opened> {
     Ok(opened)
 }
 
-pub(super) fn open_webp(file: &Bytes) -> Result<Opened> {
-    let mut opened =
-        Bitmap { container: "WebP", file: file.clone(), new_decoder: |file| Ok(Box::new(WebPDecoder::new(file)?)) }
-            .open(8)?;
+pub(super) fn open_webp(file: &Bytes, _: &Options) -> Result<Opened> {
+    let mut opened = Bitmap::new("WebP", file, |file| Ok(Box::new(WebPDecoder::new(file)?))).open(8)?;
     if file.get(12..16) == Some(b"VP8X") && file.get(20).is_some_and(|flags| flags & 2 != 0) {
         opened.info.warnings.push(WarningCode::FirstFrame.because("the WebP is animated; its first frame was used"));
     }
@@ -53,6 +52,22 @@ pub(super) fn open_webp(file: &Bytes) -> Result<Opened> {
 }
 
 impl Bitmap {
+    fn new(container: &'static str, file: &Bytes, new_decoder: NewDecoder) -> Self {
+        Self { container, file: file.clone(), new_decoder, is_alpha_asked_for: false }
+    }
+
+    /// The rows, from the top, of a BMP with four bytes to a texel and colour in the first three. Programs keep alpha in
+    /// the fourth, whether or not the header says so.
+    fn rows_with_a_fourth_byte(&self, width: usize, height: usize) -> Option<Vec<&[u8]>> {
+        let word = |at: usize| le_u32(&self.file, at);
+        let has_usual_masks = word(30)? == 0 || (word(30)? == 3 && word(54)? | word(58)? | word(62)? == 0xff_ffff);
+        if self.container != "BMP" || word(14)? < 40 || word(26)? >> 16 != 32 || !has_usual_masks {
+            return None;
+        }
+        let rows = self.file.get(word(10)? as usize..)?.get(..4 * width * height)?.chunks_exact((4 * width).max(1));
+        Some(if word(22)?.cast_signed() < 0 { rows.collect() } else { rows.rev().collect() })
+    }
+
     fn failure(&self, error: ImageError) -> Error {
         match error {
             ImageError::IoError(_) => cut_short(self.container),
@@ -71,7 +86,8 @@ impl Bitmap {
             self.container,
             Size::flat(width, height),
             Format::RGBA8,
-            decoder.color_type().has_alpha(),
+            decoder.color_type().has_alpha()
+                || (self.is_alpha_asked_for && self.rows_with_a_fourth_byte(width as usize, height as usize).is_some()),
         );
         info.decoder_bytes = info.texture.texels().saturating_mul(decoder_bytes_per_texel);
         // A damaged chunk length would otherwise be allocated.
@@ -114,7 +130,16 @@ impl Reader for Bitmap {
         let mut rgba = decoding.pool.take_zeroed(texels * 4)?;
         decoder.read_image_boxed(&mut rgba[..texels * channels]).map_err(|error| self.failure(error))?;
         texels::spread_in_place(&mut rgba, channels);
-        if self.container == "BMP" && texels::fill_unused_alpha(&mut rgba) {
+        if let Some(rows) = self.rows_with_a_fourth_byte(width as usize, height as usize).filter(|_| channels == 3) {
+            let alphas = rows.iter().flat_map(|row| row.iter().skip(3).step_by(4));
+            if self.is_alpha_asked_for {
+                rgba.iter_mut().skip(3).step_by(4).zip(alphas).for_each(|(alpha, stored)| *alpha = *stored);
+            } else if alphas.clone().any(|&alpha| alpha != 0) && alphas.clone().any(|&alpha| alpha != 255) {
+                let detail =
+                    "the BMP's fourth bytes look like alpha, but its header declares none; alpha=opacity reads them";
+                decoding.warn(WarningCode::AlphaIgnored.because(detail));
+            }
+        } else if self.container == "BMP" && !self.is_alpha_asked_for && texels::fill_unused_alpha(&mut rgba) {
             texels::warn_of_unused_alpha(decoding);
         }
         Ok(rgba.freeze())

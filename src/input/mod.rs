@@ -5,6 +5,8 @@ mod bitmap;
 mod dds;
 mod exr;
 mod jpeg;
+#[cfg(feature = "server")]
+mod names;
 mod orientation;
 mod png;
 mod radiance;
@@ -21,12 +23,14 @@ use bytes::Bytes;
 
 pub(crate) use arrange::Source;
 #[cfg(feature = "server")]
+pub(crate) use names::{Label, order_by_names};
+#[cfg(feature = "server")]
 pub(crate) use sniff::has_texture_extension;
 
 use crate::control::Control;
 use crate::error::{Error, ErrorCode, Result};
 use crate::memory::{BufferPool, lock};
-use crate::plan::SourceInfo;
+use crate::plan::{Options, SourceInfo};
 use crate::warning::{Warning, add_warning};
 
 /// What decoders work with.
@@ -76,9 +80,9 @@ impl Opened {
     }
 }
 
-fn open(file: &Bytes) -> Result<Opened> {
+fn open(file: &Bytes, options: &Options) -> Result<Opened> {
     let (container, open) = sniff::recognise(file)?;
-    let mut opened = guarded(container, || open(file))?;
+    let mut opened = guarded(container, || open(file, options))?;
     if opened.info.texture.texels() == 0 {
         return Err(unreadable(container, format!("its size is {}", opened.info.texture.size)));
     }
@@ -89,6 +93,17 @@ fn open(file: &Bytes) -> Result<Opened> {
 fn unreadable(container: &str, why: impl Display) -> Error {
     let why: String = why.to_string().chars().take(300).filter(|letter| !letter.is_control()).collect();
     ErrorCode::UnreadableInput.because(format!("the {container} file cannot be read: {why}"))
+}
+
+/// For a sound file of a kind that is not read. `way_out` says how to save it instead.
+fn not_read(container: &str, what: impl Display, way_out: &str) -> Error {
+    unreadable(container, format!("{what}, which is not read; save it {way_out}"))
+}
+
+/// Whether a colour profile, or the name of one, says sRGB in ASCII or UTF-16.
+fn names_srgb(profile: &[u8]) -> bool {
+    let start = &profile[..profile.len().min(4096)];
+    start.windows(4).any(|text| text == b"sRGB") || start.windows(7).any(|text| text == b"s\0R\0G\0B")
 }
 
 fn cut_short(container: &str) -> Error {

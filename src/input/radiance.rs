@@ -4,7 +4,7 @@ use bytes::Bytes;
 
 use super::{Decoding, Opened, Reader, check_plausible, cut_short, unreadable};
 use crate::error::{Result, quoted};
-use crate::plan::SourceInfo;
+use crate::plan::{Options, SourceInfo};
 use crate::texture::{Format, Size};
 
 const NAME: &str = "Radiance HDR";
@@ -18,7 +18,7 @@ struct Radiance {
     right_to_left: bool,
 }
 
-pub(super) fn open(file: &Bytes) -> Result<Opened> {
+pub(super) fn open(file: &Bytes, _: &Options) -> Result<Opened> {
     let (mut at, mut past_header) = (0, false);
     loop {
         let len = file[at..].iter().take(1 << 16).position(|&byte| byte == b'\n').ok_or_else(|| cut_short(NAME))?;

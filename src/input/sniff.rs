@@ -4,8 +4,9 @@ use bytes::Bytes;
 
 use super::{Opened, bitmap, dds, exr, jpeg, png, radiance, tga, tiff};
 use crate::error::{ErrorCode, Result};
+use crate::plan::Options;
 
-type Open = fn(&Bytes) -> Result<Opened>;
+type Open = fn(&Bytes, &Options) -> Result<Opened>;
 
 const READ: &str = "PNG, JPEG, TGA, BMP, TIFF, WebP, GIF, Radiance HDR, OpenEXR or DDS";
 

@@ -66,7 +66,9 @@ pub(super) fn fill_unused_alpha(rgba: &mut [u8]) -> bool {
 }
 
 pub(super) fn warn_of_unused_alpha(decoding: &Decoding) {
-    decoding.warn(WarningCode::AlphaIgnored.because("every texel's alpha is 0, which is read as opaque"));
+    decoding.warn(
+        WarningCode::AlphaIgnored.because("every texel's alpha is 0, which is read as opaque; alpha=data keeps it"),
+    );
 }
 
 /// Rewrites texels as RGBA of 8 or 16 UNORM bits or 32-bit floats, for parts that differ in depth.

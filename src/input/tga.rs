@@ -1,13 +1,13 @@
 //! TGA: colour, grey and indexed; plain and run-length; every origin.
 //!
 //! Programs disagree about declaring alpha, so alpha that is stored counts unless it is all 0 or
-//! the extension area calls it undefined.
+//! the extension area calls it undefined. Even then it counts if the options ask for it.
 
 use bytes::Bytes;
 
-use super::{Decoding, Opened, Reader, check_plausible, cut_short, le_u16, le_u32, texels, unreadable};
+use super::{Decoding, Opened, Reader, check_plausible, cut_short, le_u16, le_u32, not_read, texels};
 use crate::error::Result;
-use crate::plan::SourceInfo;
+use crate::plan::{Options, SourceInfo};
 use crate::texture::{Format, Size};
 use crate::warning::WarningCode;
 
@@ -42,7 +42,7 @@ impl Header {
         let kind = match raw[2] & !8 {
             1 if has_palette && is_colour(palette_bits) && matches!(bits, 8 | 16) => Kind::Indexed,
             2 if is_colour(bits) => Kind::Colour,
-            3 if matches!(bits, 8 | 16) => Kind::Grey,
+            3 if matches!(bits, 1 | 8 | 16) => Kind::Grey,
             _ => return None,
         };
         (raw[1] <= 1).then_some(Self {
@@ -80,15 +80,19 @@ struct Tga {
     file: Bytes,
     header: Header,
     has_alpha: bool,
+    keeps_clear_alpha: bool,
 }
 
-pub(super) fn open(file: &Bytes) -> Result<Opened> {
+pub(super) fn open(file: &Bytes, options: &Options) -> Result<Opened> {
     let header = Header::parse(file).ok_or_else(|| cut_short("TGA"))?;
     if header.descriptor & 0xc0 != 0 {
-        return Err(unreadable("TGA", "its rows are interleaved; save it again without interleaving"));
+        return Err(not_read("TGA", "its rows are interleaved", "without interleaving"));
+    }
+    if header.bits == 1 && header.run_length {
+        return Err(not_read("TGA", "it has run-length coded 1-bit texels", "with 8 bits"));
     }
     let alpha_type = alpha_type(file);
-    let undefined = header.stores_alpha() && matches!(alpha_type, Some(0 | 1));
+    let undefined = header.stores_alpha() && matches!(alpha_type, Some(0 | 1)) && !options.asks_for_alpha();
     let has_alpha = header.stores_alpha() && !undefined;
     let mut info = SourceInfo::image("TGA", header.size, Format::RGBA8, has_alpha);
     info.premultiplied = has_alpha && alpha_type == Some(4);
@@ -96,7 +100,10 @@ pub(super) fn open(file: &Bytes) -> Result<Opened> {
         info.warnings
             .push(WarningCode::AlphaIgnored.because("the TGA marks its alpha as unused, so it is read as opaque"));
     }
-    Ok(Opened::upright(info, Tga { file: file.clone(), header, has_alpha }))
+    Ok(Opened::upright(
+        info,
+        Tga { file: file.clone(), header, has_alpha, keeps_clear_alpha: options.asks_for_alpha() },
+    ))
 }
 
 fn colour(bytes: &[u8]) -> [u8; 4] {
@@ -109,6 +116,16 @@ fn colour(bytes: &[u8]) -> [u8; 4] {
             [five(10), five(5), five(0), (word >> 15) as u8 * 255]
         }
     }
+}
+
+/// Each row starts on a byte.
+fn read_bits(data: &[u8], width: usize, texels: &mut [[u8; 4]]) -> Option<()> {
+    for (at, texel) in texels.iter_mut().enumerate() {
+        let (x, y) = (at % width, at / width);
+        let grey = 255 * (data.get(y * width.div_ceil(8) + x / 8)? >> (7 - x % 8) & 1);
+        *texel = [grey, grey, grey, 255];
+    }
+    Some(())
 }
 
 impl Tga {
@@ -143,6 +160,7 @@ impl Tga {
         match (header.kind, header.bits) {
             (Kind::Indexed, 8) => self.read(data, texels, |&[index]| entry(index.into())),
             (Kind::Indexed, _) => self.read(data, texels, |&index| entry(u16::from_le_bytes(index).into())),
+            (Kind::Grey, 1) => read_bits(data, header.size.width as usize, texels),
             (Kind::Grey, 8) => self.read(data, texels, |&[grey]| [grey, grey, grey, 255]),
             (Kind::Grey, _) => self.read(data, texels, |&[grey, alpha]| [grey, grey, grey, alpha]),
             (Kind::Colour, 32) => self.read::<4>(data, texels, |bytes| colour(bytes)),
@@ -154,8 +172,13 @@ impl Tga {
 
 impl Reader for Tga {
     fn decode(&self, _: u32, _: u32, decoding: &Decoding) -> Result<Bytes> {
-        let Header { size, descriptor, run_length, .. } = self.header;
-        check_plausible("TGA", &self.file, size.texels(), if run_length { LONGEST_RUN } else { 1 })?;
+        let Header { size, descriptor, run_length, bits, .. } = self.header;
+        check_plausible(
+            "TGA",
+            &self.file,
+            size.texels(),
+            if run_length { LONGEST_RUN } else { 8u8.div_ceil(bits).into() },
+        )?;
         let mut rgba = decoding.pool.take(size.texels() as usize * 4)?;
         let texels = rgba.as_chunks_mut::<4>().0;
         self.read_all(texels).ok_or_else(|| cut_short("TGA"))?;
@@ -172,7 +195,7 @@ impl Reader for Tga {
         }
         if !self.has_alpha {
             texels.iter_mut().for_each(|texel| texel[3] = 255);
-        } else if texels::fill_unused_alpha(&mut rgba) {
+        } else if !self.keeps_clear_alpha && texels::fill_unused_alpha(&mut rgba) {
             texels::warn_of_unused_alpha(decoding);
         }
         Ok(rgba.freeze())

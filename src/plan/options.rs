@@ -32,7 +32,7 @@ pub struct Options {
     pub(super) filter: Filter,
     pub(super) edges: [Edge; 3],
     pub(super) color_space: ColorSpace,
-    pub(super) alpha: Alpha,
+    pub(crate) alpha: Alpha,
     pub(super) alpha_cutoff: Option<f32>,
     pub(super) normal_map: bool,
     pub(super) flip_green: bool,
@@ -42,6 +42,8 @@ pub struct Options {
     pub(super) resize: Resize,
     pub(super) header: HeaderChoice,
     pub(crate) exif: Exif,
+    /// In lower case.
+    pub(crate) exr_layer: Option<String>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -90,9 +92,9 @@ use OptionKind::{Count, Flag, Fraction, OneOf, Text};
 const LEVEL_NAMES: &[&str] = &["9_1", "9_2", "9_3", "10_0", "10_1", "11_0", "11_1", "12_0", "12_1", "12_2"];
 
 #[rustfmt::skip]
-static SPECS: [OptionSpec; 24] = [
+static SPECS: [OptionSpec; 25] = [
     option!("feature_level", feature_level = |text| FeatureLevel::parse(text).map(Some), OneOf(LEVEL_NAMES), "11_0",
-        "The Direct3D feature level that must be able to use the result; also as 9.3, 0x9300 or D3D_FEATURE_LEVEL_9_3"),
+        "The Direct3D feature level that must be able to use the result; also as 11, 9.3, 0x9300 or D3D_FEATURE_LEVEL_9_3"),
     option!("format", format = |text| unless(text, "auto", Format::from_name),
         Text("auto, a DXGI name, or a short name such as rgba8_srgb or bc7", &["auto"]), "auto",
         "The output format. auto keeps a DDS's own, and gives an image four channels of its depth"),
@@ -137,6 +139,9 @@ static SPECS: [OptionSpec; 24] = [
     option!("resize", resize: Resize, "Resize each side to the nearest power of two, or up to a multiple of 4"),
     option!("header", header: HeaderChoice, "The DDS header; auto is legacy where that says everything"),
     option!("exif", exif: Exif, "Whether a rotation tag turns the picture or only gives a warning"),
+    option!("exr_layer", exr_layer = |text| unless(text, "auto", |name| (1..=255).contains(&name.len()).then(|| name.to_ascii_lowercase())),
+        Text("auto, or a name such as ViewLayer.AO", &[]), "auto",
+        "The OpenEXR layer or part to read. auto takes the unnamed one, else Combined, rgba or beauty, else the first"),
 ];
 
 /// Reads `absent` as no value.
@@ -172,6 +177,12 @@ fn edges(text: &str) -> Option<[Edge; 3]> {
     }
 }
 
+/// For an old name with a new suffix, such as `dxt5_srgb`.
+fn srgb_twin_meant_by(text: &str) -> Option<&'static str> {
+    let linear = Format::from_name(text.to_ascii_lowercase().strip_suffix("srgb")?.trim_end_matches(['_', '-']))?;
+    Format::spellings().find(|(_, format)| format.is_srgb() && format.linear_twin() == linear).map(|(name, _)| name)
+}
+
 impl OptionSpec {
     /// The values that the option takes, in words.
     pub fn values(&self) -> String {
@@ -186,9 +197,10 @@ impl OptionSpec {
 
     fn refuse(&self, value: &str) -> Error {
         let hint = match self.kind {
-            _ if self.name == "format" => {
-                did_you_mean(value, Format::spellings().map(|(name, _)| name).chain(["auto"]))
-            }
+            _ if self.name == "format" => srgb_twin_meant_by(value).map_or_else(
+                || did_you_mean(value, Format::spellings().map(|(name, _)| name).chain(["auto"])),
+                |name| format!("; did you mean '{name}'?"),
+            ),
             _ if self.name == "filter" && value.to_ascii_lowercase().ends_with("none") => {
                 "; Direct3D 9 cannot generate mips with D3DTEXF_NONE either (mip_levels=1 makes none)".into()
             }
@@ -232,6 +244,11 @@ impl Options {
     /// Whether the source's colour space is settled without asking the file.
     pub(crate) fn fixes_color_space(&self) -> bool {
         self.color_space != ColorSpace::Auto || self.normal_map || self.format.is_some()
+    }
+
+    /// Whether the caller has said that the source has alpha, whatever the file claims.
+    pub(crate) fn asks_for_alpha(&self) -> bool {
+        self.alpha != Alpha::Auto || self.alpha_cutoff.is_some()
     }
 
     pub(super) fn target(&self) -> Target {
@@ -281,6 +298,7 @@ mod tests {
         for (name, value, nearest) in [
             ("filter", "lancoz", "lanczos"),
             ("format", "R8G8B8A8_UNROM", "R8G8B8A8_UNORM"),
+            ("format", "dxt5_srgb", "bc3_srgb"),
             ("feature_level", "9_4", "9_1"),
             ("alpha", "opactiy", "opacity"),
         ] {

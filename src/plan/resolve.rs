@@ -1,7 +1,7 @@
 //! Resolves every `auto` and checks the result against the feature level.
 
 use super::values::*;
-use super::wanted::{source_is_srgb, wanted_output};
+use super::wanted::{doubt_of_color_space, wanted_output};
 use super::{Limits, Options, Plan, SourceInfo, adapt, levels, refusal};
 use crate::direct3d::support;
 use crate::error::{Error, ErrorCode, Result};
@@ -11,7 +11,7 @@ use crate::warning::{Warning, WarningCode};
 impl Plan {
     pub fn new(options: &Options, source: &SourceInfo, limits: Limits) -> Result<Self> {
         limits.check_source(source)?;
-        let source_srgb = source_is_srgb(options, source);
+        let source_srgb = options.reads_as_srgb(source);
         let mut warnings = source.warnings.clone();
         let wanted = wanted_output(options, source, &mut warnings)?;
         let (output, untouched) = settle(options, source, wanted, &mut warnings)?;
@@ -21,6 +21,7 @@ impl Plan {
         if output.size != source.texture.size {
             limits.check_resize(&source.texture, &output)?;
         }
+        warnings.extend(doubt_of_color_space(options, source));
         let mut plan = Self::describe(options, source, output, source_srgb, warnings);
         levels::choose(&mut plan, options, source)?;
         plan.choose_header(options.header)?;
@@ -38,13 +39,12 @@ impl Plan {
         let same_format = source.stored_format == Some(format);
         let alpha = match options.alpha {
             Alpha::Auto | Alpha::Premultiply if source.premultiplied => Alpha::Premultiplied,
-            Alpha::Auto if source_srgb => Alpha::Opacity,
+            Alpha::Auto if source.alpha != Alpha::Auto => source.alpha,
+            Alpha::Auto if source_srgb || options.alpha_cutoff.is_some() => Alpha::Opacity,
             Alpha::Auto => Alpha::Data,
             chosen => chosen,
         };
-        // The holes of a BC1 source can mean nothing but opacity.
-        let from_bc1 = options.alpha == Alpha::Auto && source.texture.format.block() == Some(Block::Bc1);
-        let holes = format.block() == Some(Block::Bc1) && (alpha != Alpha::Data || from_bc1);
+        let holes = format.block() == Some(Block::Bc1) && alpha != Alpha::Data;
         Self {
             output,
             untouched: false,

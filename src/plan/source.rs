@@ -1,5 +1,6 @@
 //! What planning needs to know about a source, all of it from headers.
 
+use super::values::Alpha;
 use crate::error::Error;
 use crate::texture::{Description, Encoding, Format, Packing, Shape, Size};
 use crate::warning::Warning;
@@ -18,7 +19,11 @@ pub(crate) struct SourceInfo {
     pub channels: [bool; 4],
     /// What the file says or implies: an image is sRGB unless marked linear, a DDS only if marked.
     pub srgb: bool,
+    /// An image says so itself, by a chunk or a colour profile.
+    pub has_srgb_tag: bool,
     pub premultiplied: bool,
+    /// What `alpha=auto` becomes, where the file says.
+    pub alpha: Alpha,
     pub files: usize,
     /// Bytes of the files themselves.
     pub file_bytes: u64,
@@ -43,7 +48,9 @@ impl SourceInfo {
             packing: format.packing(),
             channels: [true, true, true, has_alpha],
             srgb: !format.is_float(),
+            has_srgb_tag: false,
             premultiplied: false,
+            alpha: Alpha::Auto,
             files: 1,
             file_bytes: 0,
             decodes_to_copy: true,

@@ -4,16 +4,36 @@ use super::values::ColorSpace;
 use super::{Options, SourceInfo, adapt, levels};
 use crate::error::{ErrorCode, Result};
 use crate::texture::{Description, Format};
-use crate::warning::Warning;
+use crate::warning::{Warning, WarningCode};
 
-pub(super) fn source_is_srgb(options: &Options, source: &SourceInfo) -> bool {
-    match options.color_space {
-        ColorSpace::Srgb => true,
-        ColorSpace::Linear => false,
-        ColorSpace::Auto if source.is_float() || options.normal_map => false,
-        ColorSpace::Auto if source.is_dds() && source.srgb => true,
-        ColorSpace::Auto => options.format.map_or(source.srgb, Format::is_srgb),
+impl Options {
+    pub(crate) fn reads_as_srgb(&self, source: &SourceInfo) -> bool {
+        match self.color_space {
+            ColorSpace::Srgb => true,
+            ColorSpace::Linear => false,
+            ColorSpace::Auto if source.is_float() || self.normal_map => false,
+            ColorSpace::Auto if source.is_dds() && source.srgb => true,
+            ColorSpace::Auto => self.format.map_or(source.srgb, Format::is_srgb),
+        }
     }
+}
+
+/// Where `auto` may well have guessed wrong.
+pub(super) fn doubt_of_color_space(options: &Options, source: &SourceInfo) -> Option<Warning> {
+    let is_deep_image = !source.is_dds() && source.texture.format == Format::RGBA16;
+    let detail = match (options.reads_as_srgb(source), source.has_srgb_tag) {
+        _ if options.color_space != ColorSpace::Auto || options.normal_map || source.is_float() => return None,
+        (false, true) => {
+            "the file is tagged as sRGB, but the format is not, so it was filtered as linear data; set color_space=srgb \
+             for a picture, or color_space=linear for data"
+        }
+        (true, false) if is_deep_image && options.format.is_none() => {
+            "this 16-bit image has no colour tag and was filtered as sRGB; set color_space=linear for heights or other \
+             data, or color_space=srgb for a picture"
+        }
+        _ => return None,
+    };
+    Some(WarningCode::ColorSpaceAssumed.because(detail))
 }
 
 /// The output as asked for, before the feature level has its say.
@@ -27,7 +47,7 @@ pub(super) fn wanted_output(
         return Err(ErrorCode::InvalidOption.because(detail));
     }
     let own = source.texture.format;
-    let marks_srgb = !source.is_dds() && own == Format::RGBA8 && source_is_srgb(options, source);
+    let marks_srgb = !source.is_dds() && own == Format::RGBA8 && options.reads_as_srgb(source);
     let format = options.format.unwrap_or(if marks_srgb { Format::RGBA8_SRGB } else { own });
     let size = adapt::requested_size(&source.texture, options);
     let mut output = Description { format, size, ..source.texture };

@@ -268,11 +268,12 @@ fn tiff_variants() {
         floats_of(&tiff(1, &[32], &[(339, &[3])], &[&7.5f32.to_le_bytes().repeat(4)])),
         [[7.5, 7.5, 7.5, 1.0]; 4]
     );
-    assert_eq!(
-        convert(&tiff(2, &[8; 4], &[(338, &[1])], &[FOUR.as_flattened()]), "").word(144),
-        2,
-        "associated alpha is premultiplied"
-    );
+    // White at half alpha: 128 in TIFF's encoded numbers, and 188 once it is light that is halved.
+    let associated = tiff(2, &[8; 4], &[(338, &[1])], &[&[128; 16]]);
+    for (query, colour) in [("", 188), ("color_space=linear", 128), ("alpha=premultiplied", 128)] {
+        let dds = convert(&associated, &format!("header=dx10&{query}"));
+        assert_eq!((dds.word(144), &dds.surface(0, 0)[..4]), (2, &[colour, colour, colour, 128][..]), "{query}");
+    }
 }
 
 #[test]

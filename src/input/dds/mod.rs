@@ -10,14 +10,15 @@ use self::extent::Extent;
 use self::pixel_format::PixelFormat;
 use super::{Decoding, Opened, Reader, cut_short, le_u32, unreadable};
 use crate::error::{ErrorCode, Result};
-use crate::plan::SourceInfo;
-use crate::texture::{Description, Format, LegacyFormat, Shape, Size, pixel_flags};
+use crate::plan::{Alpha, Options, SourceInfo};
+use crate::texture::{Block, Description, Format, LegacyFormat, Shape, Size, pixel_flags};
 use crate::warning::{Warning, WarningCode};
 
 const HAS_PITCH: u32 = 0x8;
 const HAS_DEPTH: u32 = 0x80_0000;
 const CUBE: u32 = 0x200;
 const ALL_FACES: u32 = 0xfc00;
+const CUSTOM_ALPHA: u32 = 4;
 const VOLUME: u32 = 0x20_0000;
 
 struct Dds {
@@ -39,7 +40,7 @@ struct Claim {
     data_at: usize,
 }
 
-pub(super) fn open(file: &Bytes) -> Result<Opened> {
+pub(super) fn open(file: &Bytes, _: &Options) -> Result<Opened> {
     let header: &[u8; 128] = file.first_chunk().ok_or_else(|| cut_short("DDS"))?;
     let word = |at: usize| le_u32(header, at).unwrap_or(0);
     let mut warnings = Vec::new();
@@ -78,7 +79,12 @@ pub(super) fn open(file: &Bytes) -> Result<Opened> {
         srgb: format.auto.is_srgb(),
         premultiplied: format.premultiplied,
         decodes_to_copy: !format.is_plain() || extent.is_padded(),
-        has_rows: false,
+        alpha: match le_u32(file, 144).filter(|_| is_dx10).map(|flags| flags & 7) {
+            Some(CUSTOM_ALPHA) => Alpha::Data,
+            // Its holes can mean nothing else.
+            _ if format.auto.block() == Some(Block::Bc1) => Alpha::Opacity,
+            _ => Alpha::Auto,
+        },
         warnings,
         missing_texels: (!extent.is_complete()).then(|| cut_short("DDS")),
         ..SourceInfo::image("DDS", size, format.auto, true)

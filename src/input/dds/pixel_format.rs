@@ -119,7 +119,11 @@ impl PixelFormat {
         if let Some((format, premultiplied)) = LegacyFormat::read_four_cc(four_cc) {
             return Ok(Self::dxgi(format, premultiplied));
         }
+        if let Some(swizzled) = Self::swizzled_dxt5(four_cc.to_le_bytes()) {
+            return Ok(swizzled);
+        }
         let (like, codec) = match &four_cc.to_le_bytes() {
+            b"A2XY" => ("BC5_UNORM", None),
             b"UYVY" => ("YUY2", Some(Codec::UYVY)),
             b"RXGB" => ("BC3_UNORM", Some(Codec::BC3_UNORM_RXGB)),
             b"BC6H" => ("BC6H_UF16", None),
@@ -141,6 +145,23 @@ impl PixelFormat {
         Ok(match codec {
             Some(codec) => Self { auto: Format::RGBA8, stored: None, decoder: Decoder::Library(codec), ..twin },
             None => twin,
+        })
+    }
+
+    /// AMD's tools move a colour into DXT5's alpha, which is finer. The letters say what each stored channel holds.
+    fn swizzled_dxt5(four_cc: [u8; 4]) -> Option<Self> {
+        let letters = if &four_cc == b"A2D5" { *b"xGxR" } else { four_cc };
+        [b"xGBR", b"RxBG", b"RBxG", b"xRBG", b"RGxB", b"xGxR"].iter().find(|&&known| *known == letters)?;
+        let place = |channel: usize| letters.iter().position(|&letter| letter == b"RGBA"[channel]);
+        let fields = [0, 1, 2, 3]
+            .map(|channel| place(channel).map_or(Packing::EMPTY.fields[channel], |at| Packing::RGBA8.fields[at]));
+        let (packing, channels) = (Some(Packing { fields, ..Packing::RGBA8 }), fields.map(Field::is_stored));
+        Some(Self {
+            auto: Format::RGBA8,
+            stored: None,
+            packing,
+            channels,
+            ..Self::dxgi(Format::from_name("bc3")?, false)
         })
     }
 

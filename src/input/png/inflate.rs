@@ -16,7 +16,7 @@ pub(super) enum Inflated {
 }
 
 /// The type and data of the chunk at `at`, and where the next starts. `None` if it is cut short.
-fn chunk_at(file: &[u8], at: usize) -> Option<(&[u8], usize)> {
+pub(super) fn chunk_at(file: &[u8], at: usize) -> Option<(&[u8], usize)> {
     let len = u32::from_be_bytes(*file.get(at..)?.first_chunk()?) as usize;
     Some((file.get(at + 4..)?.get(..len.checked_add(4)?)?, at + 12 + len))
 }

@@ -16,7 +16,7 @@ use super::{
 };
 use crate::control::Control;
 use crate::error::{Error, Result};
-use crate::plan::SourceInfo;
+use crate::plan::{Options, SourceInfo};
 use crate::texture::{Format, Size};
 use crate::warning::WarningCode;
 
@@ -44,7 +44,7 @@ fn decoder(stream: Stream) -> png::Decoder<Stream> {
     decoder
 }
 
-pub(super) fn open(file: &Bytes) -> Result<Opened> {
+pub(super) fn open(file: &Bytes, _: &Options) -> Result<Opened> {
     let mut decoder = decoder(Stream::plain(file));
     let header = decoder.read_header_info().map_err(failure)?;
     let size = Size::flat(header.width, header.height);
@@ -60,6 +60,7 @@ pub(super) fn open(file: &Bytes) -> Result<Opened> {
     info.channels[3] = reader.output_color_type().0.samples().is_multiple_of(2);
     let gamma_1 = header.gama_chunk.is_some_and(|gamma| gamma.into_scaled().abs_diff(100_000) < 1000);
     info.srgb = !gamma_1 || header.srgb.is_some();
+    info.has_srgb_tag = header.srgb.is_some() || has_srgb_profile(file);
     info.has_rows = !header.interlaced;
     if header.interlaced {
         info.decoder_bytes = format.surface_bytes(size);
@@ -69,6 +70,15 @@ pub(super) fn open(file: &Bytes) -> Result<Opened> {
     }
     opened.orientation = header.exif_metadata.as_deref().map_or(1, orientation::from_exif);
     Ok(opened)
+}
+
+/// Goes by the profile's name, since the profile itself is compressed.
+fn has_srgb_profile(file: &[u8]) -> bool {
+    let chunks = std::iter::successors(inflate::chunk_at(file, 8), |&(_, next)| inflate::chunk_at(file, next));
+    let mut profiles = chunks
+        .take_while(|(chunk, _)| !chunk.starts_with(b"IDAT"))
+        .filter_map(|(chunk, _)| chunk.strip_prefix(b"iCCP"));
+    profiles.any(|profile| profile.split(|&byte| byte == 0).next().is_some_and(super::names_srgb))
 }
 
 /// A file whose texels are being read.

@@ -1,0 +1,99 @@
+//! What the names of a texture's files say about their order.
+
+use bytes::Bytes;
+
+use crate::plan::{Options, ShapeChoice};
+use crate::warning::{Warning, WarningCode};
+
+/// All that is kept of a name.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Label {
+    /// From +X to -Z.
+    face: Option<usize>,
+    /// The last one in it.
+    number: Option<u64>,
+}
+
+/// Such as `px`, `pos_x`, `+x`, `x+`, `xpos` or `right`, at the end of a lower-case stem.
+fn face_in(stem: &str) -> Option<usize> {
+    const SIGNS: [&[&str]; 2] = [&["positive", "pos", "p", "+"], &["negative", "neg", "n", "-"]];
+    const WORDS: [&[&str]; 6] = [&["right"], &["left"], &["top", "up"], &["bottom", "down"], &["front"], &["back"]];
+    let ends_with_word = |word: &str| {
+        let is_apart = |before: &str| {
+            word.starts_with(['+', '-']) || !before.ends_with(|letter: char| letter.is_ascii_alphabetic())
+        };
+        stem.strip_suffix(word).is_some_and(is_apart)
+    };
+    let spellings = |face: usize| {
+        let axis = ["x", "y", "z"][face / 2];
+        let signed = SIGNS[face % 2].iter().flat_map(move |sign| {
+            [format!("{sign}{axis}"), format!("{sign}_{axis}"), format!("{axis}{sign}"), format!("{axis}_{sign}")]
+        });
+        signed.chain(WORDS[face].iter().map(|&word| word.into()))
+    };
+    (0..6).find(|&face| spellings(face).any(|word| ends_with_word(&word)))
+}
+
+impl Label {
+    pub fn of(path: &str) -> Self {
+        let name = path.rsplit(['/', '\\']).next().unwrap_or(path);
+        let stem = name.rsplit_once('.').map_or(name, |(stem, _)| stem).to_ascii_lowercase();
+        let digits = stem.rsplit(|letter: char| !letter.is_ascii_digit()).find(|digits| !digits.is_empty());
+        Self { face: face_in(&stem), number: digits.and_then(|digits| digits.parse().ok()) }
+    }
+}
+
+/// Puts a cube's faces in their places if all six names say theirs. Otherwise the order stays, perhaps with a warning.
+pub(crate) fn order_by_names(files: &mut Vec<Bytes>, labels: &[Label], options: &Options) -> Option<Warning> {
+    if labels.len() != files.len() {
+        return None;
+    }
+    let places: Option<Vec<usize>> =
+        (0..6).map(|face| labels.iter().position(|label| label.face == Some(face))).collect();
+    if let Some(places) = places.filter(|_| options.shape == ShapeChoice::Cube && files.len() == 6) {
+        *files = places.into_iter().map(|place| files[place].clone()).collect();
+        return None;
+    }
+    let numbers: Vec<u64> = labels.iter().map(|label| label.number).collect::<Option<_>>()?;
+    let pair = numbers.windows(2).find(|pair| pair[0] > pair[1])?;
+    // A following underscore sorts after the digits, and a dot before them.
+    ['.', '_'].iter().any(|end| numbers.is_sorted_by_key(|number| format!("{number}{end}"))).then(|| {
+        WarningCode::LayerOrder.because(format!(
+            "the files came in alphabetical order, so {} is before {}; pad the numbers with zeros, or list the files in order",
+            pair[0], pair[1]
+        ))
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn ordered(names: &str, shape: &str) -> (String, bool) {
+        let labels: Vec<Label> = names.split(' ').map(Label::of).collect();
+        let mut files: Vec<Bytes> = (b'0'..).take(labels.len()).map(|digit| vec![digit].into()).collect();
+        let warning = order_by_names(&mut files, &labels, &Options::new().with("shape", shape).unwrap());
+        (String::from_utf8(files.concat()).unwrap(), warning.is_some())
+    }
+
+    #[test]
+    fn six_named_faces_go_in_their_places() {
+        for names in [
+            "sky_nx.png sky_ny.png sky_nz.png sky_px.png sky_py.png sky_pz.png",
+            "a/NegX.jpg a/NegY.jpg a/NegZ.jpg a/PosX.jpg a/PosY.jpg a/PosZ.jpg",
+            "sky-x.tga sky-y.tga sky-z.tga sky+x.tga sky+y.tga sky+z.tga",
+            "left.png bottom.png back.png right.png top.png front.png",
+        ] {
+            assert_eq!(ordered(names, "cube").0, "304152", "{names}");
+            assert_eq!(ordered(names, "array").0, "012345", "{names}");
+        }
+        assert_eq!(ordered("lynx.png ny.png nz.png px.png py.png pz.png", "cube").0, "012345");
+    }
+
+    #[test]
+    fn only_an_alphabetical_order_of_numbers_is_doubted() {
+        let warns = |names| ordered(names, "array").1;
+        assert!(warns("f1.png f10.png f2.png") && warns("f10_a.png f1_a.png f2_a.png"));
+        assert!(!warns("f1.png f2.png f10.png") && !warns("f3.png f2.png f1.png") && !warns("f1.png f10.png g.png"));
+    }
+}
