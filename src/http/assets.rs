@@ -84,6 +84,10 @@ fn source_and_options(service: &Service, cdn: &Cdn, url_path: &str, pairs: &Pair
             quoted(name)
         )));
     }
+    if let Some((_, name)) = pairs.first().filter(|(_, name)| cdn.presets_only && !service.presets.defines(name)) {
+        let detail = format!("there is no preset {} in this server's config (--presets-only)", quoted(name));
+        return Err(ErrorCode::InvalidOption.because(detail));
+    }
     let named = AssetPath::from_url(url_path.strip_prefix("/v1/assets/").unwrap_or_default())?;
     let source = named.source_of_result().unwrap_or(named);
     let options = service.presets.resolve(Some(source.as_str()), pairs)?;

@@ -4,6 +4,7 @@
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::path::{Path, PathBuf};
 
 use globset::{GlobBuilder, GlobMatcher};
 use serde::Deserialize;
@@ -11,14 +12,25 @@ use toml::{Spanned, Value};
 
 use super::{Options, did_you_mean};
 use crate::error::{Error, ErrorCode, Result, quoted};
+use crate::warning::{Warning, WarningCode};
 
 type Table = BTreeMap<Spanned<String>, Value>;
 /// Options as text, in the order given.
 pub(crate) type Pairs = Vec<(String, String)>;
 
+/// Each sets the colour space and alpha outright, so that another format beside it does not change their meaning.
+const BUILT_IN: [(&str, &str); 5] = [
+    ("albedo", "format=bc7_srgb&color_space=srgb&alpha=opacity"),
+    ("cutout", "format=bc7_srgb&color_space=srgb&alpha=opacity&alpha_cutoff=0.5"),
+    ("normal", "format=bc5&color_space=linear&alpha=data&normal_map=true"),
+    ("data", "format=bc7&color_space=linear&alpha=data"),
+    ("hdr", "format=bc6h&color_space=linear&alpha=data"),
+];
+
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct File {
+    root: Option<PathBuf>,
     #[serde(default)]
     defaults: Table,
     #[serde(default)]
@@ -29,6 +41,8 @@ struct File {
 
 #[derive(Default)]
 pub(crate) struct Presets {
+    /// The folder from which rules see local files.
+    root: Option<PathBuf>,
     defaults: Options,
     named: BTreeMap<String, Pairs>,
     rules: Vec<(GlobMatcher, Pairs)>,
@@ -69,7 +83,7 @@ impl Parser<'_> {
             Value::Integer(number @ 91..=122) if name.as_ref() == "feature_level" => {
                 Ok(format!("{}_{}", number / 10, number % 10))
             }
-            Value::Integer(number) if name.as_ref() == "feature_level" => Ok(format!("{number:#x}")),
+            Value::Integer(number @ 0x1000..) if name.as_ref() == "feature_level" => Ok(format!("{number:#x}")),
             Value::Integer(number) => Ok(number.to_string()),
             Value::Float(number) => Ok(format!("{number:?}")),
             Value::Boolean(flag) => Ok(flag.to_string()),
@@ -83,7 +97,7 @@ impl Parser<'_> {
         for (name, value) in table {
             let (text, located) = (self.text(name, value)?, |error: Error| self.at(name.span(), &error.detail));
             if name.as_ref() == "preset" {
-                pairs.splice(..0, presets.named(&text).map_err(located)?.clone());
+                pairs.splice(..0, presets.named(&text).map_err(located)?);
             } else {
                 Options::new().set(name.as_ref(), &text).map_err(located)?;
                 pairs.push((name.as_ref().clone(), text));
@@ -118,7 +132,7 @@ impl Presets {
         let parser = Parser(&text);
         let file: File =
             toml::from_str(&text).map_err(|error| parser.at(error.span().unwrap_or_default(), error.message()))?;
-        let (mut presets, mut tables) = (Self::default(), Vec::from_iter(file.presets));
+        let (mut presets, mut tables) = (Self { root: file.root, ..Self::default() }, Vec::from_iter(file.presets));
         // A preset can build on one above it.
         tables.sort_by_key(|(name, _)| name.span().start);
         for (name, table) in tables {
@@ -132,15 +146,66 @@ impl Presets {
         Ok(presets)
     }
 
-    fn named(&self, name: &str) -> Result<&Pairs> {
-        self.named.get(&name.trim().to_lowercase()).ok_or_else(|| {
-            let hint = if self.named.is_empty() {
-                "; presets come from --config".into()
+    /// Settles `root`, which is relative to the config file's `folder`.
+    pub fn found_in(mut self, folder: &Path) -> Result<Self> {
+        let settle = |root: PathBuf| {
+            let real =
+                folder.join(root.to_string_lossy().replace('\\', "/")).canonicalize().ok().filter(|real| real.is_dir());
+            real.ok_or_else(|| {
+                ErrorCode::InvalidOption.because(format!("root {} is no folder", quoted(&root.to_string_lossy())))
+            })
+        };
+        self.root = self.root.map(settle).transpose()?;
+        Ok(self)
+    }
+
+    /// Whether the config itself has a preset of that name.
+    pub fn defines(&self, name: &str) -> bool {
+        self.named.contains_key(&name.trim().to_lowercase())
+    }
+
+    fn named(&self, name: &str) -> Result<Pairs> {
+        let lower = name.trim().to_lowercase();
+        let built_in = BUILT_IN
+            .iter()
+            .find(|row| row.0 == lower)
+            .map(|(_, query)| form_urlencoded::parse(query.as_bytes()).into_owned().collect());
+        self.named.get(&lower).cloned().or(built_in).ok_or_else(|| {
+            let hint = did_you_mean(name, self.named.keys().map(String::as_str).chain(BUILT_IN.map(|row| row.0)));
+            let hint = if hint.is_empty() {
+                format!("; {} are built in, and others come from --config", BUILT_IN.map(|row| row.0).join(", "))
             } else {
-                did_you_mean(name, self.named.keys().map(String::as_str))
+                hint
             };
             ErrorCode::InvalidOption.because(format!("there is no preset {}{hint}", quoted(name)))
         })
+    }
+
+    /// For a local file, which rules know by its path under `root`, or else by the `name` that the inputs give it.
+    pub fn resolve_local(&self, path: &Path, name: &str, pairs: &Pairs) -> Result<(Options, Option<Warning>)> {
+        // The file itself may be a link to somewhere else, and then its place counts.
+        let real_folder = || std::path::absolute(path).ok()?.parent()?.canonicalize().ok();
+        let place = (!self.rules.is_empty())
+            .then(real_folder)
+            .flatten()
+            .zip(path.file_name())
+            .map(|(folder, file)| folder.join(file));
+        let Some(place) = place else { return Ok((self.resolve(Some(name), pairs)?, None)) };
+        let parts = |path: &Path| path.iter().map(|part| part.to_string_lossy().into_owned()).collect::<Vec<_>>();
+        if let Some(under_root) = self.root.as_ref().and_then(|root| place.strip_prefix(root).ok()) {
+            return Ok((self.resolve(Some(&parts(under_root).join("/")), pairs)?, None));
+        }
+        let parts = parts(&place);
+        let mut longer =
+            (1..parts.len()).rev().map(|first| parts[first..].join("/")).filter(|longer| longer.len() > name.len());
+        let missed = longer.find_map(|longer| {
+            let (glob, _) = self.rules.iter().find(|(glob, _)| !glob.is_match(name) && glob.is_match(&longer))?;
+            let (rule, longer, name) = (quoted(glob.glob().glob()), quoted(&longer), quoted(name));
+            Some(WarningCode::RuleMissed.because(format!(
+                "the rule {rule} would match {longer}, but the file is known as {name}; set root in the config to the folder that its rules start from"
+            )))
+        });
+        Ok((self.resolve(Some(name), pairs)?, missed))
     }
 
     /// The options for a file at `path`, with `/` between folders, of a request that gives `pairs`.
@@ -150,7 +215,7 @@ impl Presets {
             options = options.with_all(borrowed(rule))?;
         }
         for (_, name) in borrowed(pairs).filter(|pair| pair.0 == "preset") {
-            options = options.with_all(borrowed(self.named(name)?))?;
+            options = options.with_all(borrowed(&self.named(name)?))?;
         }
         options.with_all(borrowed(pairs).filter(|pair| pair.0 != "preset"))
     }
