@@ -17,6 +17,7 @@ use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
+use self::admission::Ticket;
 pub(crate) use self::admission::{Holding, Reservation};
 pub(crate) use self::capacity::Capacity;
 pub(crate) use self::metrics::{Metrics, Stats};
@@ -27,7 +28,7 @@ use crate::digest::content_hash;
 use crate::error::{Error, ErrorCode, Result};
 use crate::memory::lock;
 use crate::output::PreviewOptions;
-use crate::pipeline::{Converter, Inspection, Job, MipChain, Preview};
+use crate::pipeline::{Converter, Inspection, Job, MipChain, Preview, Summary};
 use crate::plan::Options;
 
 /// Headers of less than this are read on the async thread, which costs less than leaving it.
@@ -112,11 +113,21 @@ impl Engine {
         Ok(job)
     }
 
+    async fn prepare_received(&self, mut received: Received, options: Options) -> Result<(Job, Ticket)> {
+        received.put_in_order(&options);
+        let mut job = self.prepare(&received.files, options).await?;
+        job.plan.warnings.extend(received.warnings);
+        Ok((job, received.ticket))
+    }
+
+    /// What converting would give, as far as the headers tell.
+    pub async fn foresee(&self, received: Received, options: Options) -> Result<Summary> {
+        Ok(Summary::foreseen(&self.prepare_received(received, options).await?.0.plan))
+    }
+
     /// Dropping the future stops the work, whether it is queued or running.
     pub async fn convert(&self, received: Received, options: Options, control: Arc<Control>) -> Result<Converted> {
-        let Received { files, ticket } = received;
-        let job = self.prepare(&files, options).await?;
-        drop(files);
+        let (job, ticket) = self.prepare_received(received, options).await?;
         let (info, plan) = (&job.source.info, &job.plan);
         let cost = Cost {
             bytes: plan.memory(info),
@@ -136,8 +147,13 @@ impl Engine {
         self.scheduler.run(ticket, cost, control, work).await
     }
 
-    pub async fn inspect(&self, received: Received, options: Options) -> Result<Inspection> {
-        self.probe(&received.files, move |converter, files| Inspection::of(files, &options, converter.limits)).await
+    pub async fn inspect(&self, mut received: Received, options: Options) -> Result<Inspection> {
+        received.put_in_order(&options);
+        let mut found = self
+            .probe(&received.files, move |converter, files| Inspection::of(files, &options, converter.limits))
+            .await?;
+        found.warnings.extend(received.warnings);
+        Ok(found)
     }
 
     /// A PNG.

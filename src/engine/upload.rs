@@ -5,7 +5,10 @@ use bytes::Bytes;
 use super::admission::Ticket;
 use super::capacity::check_length;
 use crate::error::{ErrorCode, Result};
+use crate::input::{Label, order_by_names};
 use crate::memory::{Buffer, BufferPool};
+use crate::plan::Options;
+use crate::warning::Warning;
 
 /// The most layers that any feature level takes.
 const MOST_FILES: usize = 2048;
@@ -21,17 +24,35 @@ pub(crate) struct Upload {
     len: usize,
     /// Where each file after the first starts.
     starts: Vec<usize>,
+    labels: Vec<Label>,
 }
 
 pub(crate) struct Received {
     pub files: Vec<Bytes>,
     pub ticket: Ticket,
+    /// About how the files came. They join the result's own.
+    pub warnings: Vec<Warning>,
+    labels: Vec<Label>,
+}
+
+impl Received {
+    /// Goes by the files' names, once.
+    pub fn put_in_order(&mut self, options: &Options) {
+        self.warnings.extend(order_by_names(&mut self.files, &std::mem::take(&mut self.labels), options));
+    }
 }
 
 impl Upload {
     pub(super) fn new(ticket: Ticket, announced: Option<u64>, max_upload: u64, pool: &BufferPool) -> Result<Self> {
-        let mut upload =
-            Self { ticket, max_upload, pool: pool.clone(), buffer: pool.take(0)?, len: 0, starts: Vec::new() };
+        let mut upload = Self {
+            ticket,
+            max_upload,
+            pool: pool.clone(),
+            buffer: pool.take(0)?,
+            len: 0,
+            starts: Vec::new(),
+            labels: Vec::new(),
+        };
         upload.expect(announced.unwrap_or(0))?;
         Ok(upload)
     }
@@ -70,6 +91,12 @@ impl Upload {
         Ok(())
     }
 
+    /// Of the file that is being received.
+    pub fn name_file(&mut self, name: &str) {
+        self.labels.resize(self.starts.len(), Label::default());
+        self.labels.push(Label::of(name));
+    }
+
     /// Ends one file and begins another.
     pub fn next_file(&mut self) -> Result<()> {
         if self.starts.len() + 1 >= MOST_FILES {
@@ -82,6 +109,11 @@ impl Upload {
     pub fn finish(self) -> Received {
         let all = self.buffer.freeze();
         let bounds: Vec<_> = [0].into_iter().chain(self.starts).chain([self.len]).collect();
-        Received { files: bounds.windows(2).map(|pair| all.slice(pair[0]..pair[1])).collect(), ticket: self.ticket }
+        Received {
+            files: bounds.windows(2).map(|pair| all.slice(pair[0]..pair[1])).collect(),
+            ticket: self.ticket,
+            warnings: Vec::new(),
+            labels: self.labels,
+        }
     }
 }

@@ -88,6 +88,7 @@ impl Calls {
             .into();
         let resolved = resolve(&mut first)?;
         upload.expect(first.total_bytes)?;
+        upload.name_file(&first.name);
         upload.push(&first.chunk)?;
         let mut has_bytes = !first.chunk.is_empty();
         drop(first);
@@ -97,6 +98,9 @@ impl Calls {
             }
             if part.next_file && has_bytes {
                 upload.next_file()?;
+            }
+            if part.next_file && !part.name.is_empty() {
+                upload.name_file(&part.name);
             }
             has_bytes |= !part.chunk.is_empty();
             upload.push(&part.chunk)?;
@@ -119,12 +123,13 @@ impl TextureService for Calls {
     async fn generate_mips(&self, request: Request<GenerateMipsRequest>) -> Reply<GenerateMipsResponse> {
         let admitted = request.extensions().get::<Admitted>().and_then(|admitted| lock(&admitted.0).take());
         let mut upload = admitted.map_or_else(|| self.0.engine.admit_message(), Ok)?;
-        let GenerateMipsRequest { options, files, name } = request.into_inner();
+        let GenerateMipsRequest { options, files, name, file_names } = request.into_inner();
         let options = self.0.presets.resolve(Some(&name), &pairs(options))?;
         for (index, file) in files.into_iter().enumerate() {
             if index > 0 {
                 upload.next_file()?;
             }
+            upload.name_file(file_names.get(index).map_or("", String::as_str));
             upload.push(&file)?;
         }
         let received = upload.finish();

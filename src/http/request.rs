@@ -108,6 +108,7 @@ async fn read_form(
             None => first_name = Some(part.file_name.replace('\\', "/")),
             Some(_) => upload.next_file()?,
         }
+        upload.name_file(&part.file_name);
         while let Some(chunk) = form.chunk().await? {
             upload.push(&chunk)?;
         }

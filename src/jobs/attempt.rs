@@ -87,9 +87,11 @@ impl Attempt<'_> {
         while let Some(chunk) = chunks.try_next().await? {
             upload.push(&chunk)?;
         }
-        let Received { files, ticket } = upload.finish();
-        let mut rest = files.into_iter().next().filter(|all| all.len() as u64 == total).ok_or_else(lost)?;
-        Ok(Received { files: lengths.iter().map(|&len| rest.split_to(len as usize)).collect(), ticket })
+        let mut received = upload.finish();
+        let mut rest = received.files.pop().filter(|all| all.len() as u64 == total).ok_or_else(lost)?;
+        received.files = lengths.iter().map(|&len| rest.split_to(len as usize)).collect();
+        received.warnings.clone_from(&self.request.warnings);
+        Ok(received)
     }
 
     /// Looks at the source again after writing. Whichever job writes last has thus seen the newest source.

@@ -112,7 +112,7 @@ impl Jobs {
     /// Checks the texture as `/v1/mips` would, and returns once the job is safely stored.
     pub async fn submit(
         &self,
-        received: Received,
+        mut received: Received,
         options: Options,
         idempotency_key: Option<&str>,
     ) -> Result<JobStatus> {
@@ -120,12 +120,14 @@ impl Jobs {
             return Err(ErrorCode::InvalidOption
                 .because(format!("Idempotency-Key must have 1 to {LONGEST_IDEMPOTENCY_KEY} bytes")));
         }
+        received.put_in_order(&options);
         self.engine.prepare(&received.files, options.clone()).await?;
         let files = received.files.clone();
         let hash = blocking(move || Ok(content_hash(&files))).await?;
         let lengths: Vec<u64> = received.files.iter().map(|file| file.len() as u64).collect();
         let bytes = lengths.iter().sum();
-        let request = Request::new(Work::Upload { lengths, hash }, &options, self.ledger.settings.ttl);
+        let mut request = Request::new(Work::Upload { lengths, hash }, &options, self.ledger.settings.ttl);
+        request.warnings.clone_from(&received.warnings);
         let files = received.files.clone();
         let submit = async {
             let Some(key) = idempotency_key else { return self.accept(new_id()?, request, files).await };

@@ -13,6 +13,7 @@ use crate::clock::unix_seconds;
 use crate::error::{Error, Result};
 use crate::pipeline::Summary;
 use crate::plan::Options;
+use crate::warning::Warning;
 
 pub(super) const FORMAT_VERSION: u32 = 1;
 
@@ -39,6 +40,9 @@ pub(super) struct Request {
     /// Seconds for which the finished job is kept: the `--job-ttl` of the process that accepted it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub keep_for: Option<u64>,
+    /// About how the files came, which a worker cannot see.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<Warning>,
 }
 
 impl Request {
@@ -48,6 +52,7 @@ impl Request {
             work,
             options: options.given().map(|(name, value)| (name.into(), value.into())).collect(),
             keep_for: Some(ttl.as_secs()),
+            warnings: Vec::new(),
         }
     }
 

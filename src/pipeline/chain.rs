@@ -33,6 +33,19 @@ pub(crate) struct Summary {
     pub warnings: Vec<Warning>,
 }
 
+#[cfg(feature = "server")]
+impl Summary {
+    /// Of a plan that is not carried out.
+    pub fn foreseen(plan: &Plan) -> Self {
+        let summary = MipChain::new(plan, Vec::new(), Tally::default(), plan.warnings.clone()).summary;
+        Self {
+            backend: "none".into(),
+            bytes: crate::output::header(plan).len() as u64 + plan.output.bytes(),
+            ..summary
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Timings {
     pub decode: Duration,

@@ -87,7 +87,7 @@ impl Conversion<'_> {
         let (info, mut survey) = (source.info.clone(), None);
         // Bands start on what the first rows show. If later ones turn out otherwise, as when alpha appears, they start again.
         loop {
-            // Block compression takes nearly all the time where it is used, so progress counts its bytes.
+            // Progress counts the output's bytes.
             self.workshop.control.begin(plan.output.bytes());
             let (mut feed, top) = self.open_feed(source, bands.as_ref())?;
             let survey = survey.get_or_insert_with(|| match feed.pieces[..] {

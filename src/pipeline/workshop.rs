@@ -57,7 +57,13 @@ impl Workshop<'_> {
     pub fn run(&self, method: &Method, mut task: Task, cores: Cores) -> Result<()> {
         if method.encoder.is_none() {
             self.edit(supplied(method, &mut task), cores);
-            task.supplied.clear();
+            // Encoders report their own progress.
+            let bytes = task
+                .supplied
+                .drain(..)
+                .map(|level| level.len())
+                .chain(task.generated.iter().flatten().map(|level| level.len()));
+            self.control.advance(bytes.sum::<usize>() as u64);
         }
         if task.part.is_none() && task.supplied.is_empty() {
             return Ok(());
