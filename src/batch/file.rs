@@ -1,7 +1,7 @@
-//! A file on disk or in S3, with blocking calls for the batch's threads.
+//! A file on disk, in S3 or on a standard stream, with blocking calls for the batch's threads.
 
 use std::fmt;
-use std::io::{self, Read};
+use std::io::{self, IsTerminal, Read, Write};
 use std::path::{Path, PathBuf};
 
 use bytes::Bytes;
@@ -16,6 +16,8 @@ use crate::storage::{Bucket, Location, Replacement, describe_io, file_version, r
 pub(super) enum File {
     Local(PathBuf),
     S3(Remote),
+    /// Standard input to read, and standard output to write.
+    Standard,
 }
 
 #[derive(Clone)]
@@ -46,6 +48,21 @@ pub(crate) fn is_something_else(path: &Path) -> bool {
         && magic != *b"DDS "
 }
 
+pub(crate) fn is_standard_stream(location: &Location) -> bool {
+    matches!(location, Location::Local(path) if path.as_os_str() == "-")
+}
+
+fn write_to_standard_output(pieces: &[Bytes]) -> Result<()> {
+    let mut output = io::stdout().lock();
+    if output.is_terminal() {
+        return Err(
+            ErrorCode::InvalidOption.because("standard output is a terminal; redirect it, or name a file with -o")
+        );
+    }
+    let written = pieces.iter().try_for_each(|piece| output.write_all(piece)).and_then(|()| output.flush());
+    written.map_err(|error| ErrorCode::Unavailable.because(describe_io("standard output cannot be written", &error)))
+}
+
 fn no_such_object() -> Error {
     ErrorCode::NotFound.because("there is no such object")
 }
@@ -53,6 +70,7 @@ fn no_such_object() -> Error {
 impl File {
     pub fn at(location: &Location, runtime: &Handle) -> Result<Self> {
         Ok(match location {
+            _ if is_standard_stream(location) => Self::Standard,
             Location::Local(path) => Self::Local(path.clone()),
             Location::S3 { bucket, key } => {
                 let root = Bucket::open(&Location::S3 { bucket: bucket.clone(), key: String::new() })?;
@@ -69,6 +87,7 @@ impl File {
     pub fn child(&self, relative: &Path) -> Self {
         match self {
             Self::Local(path) => Self::Local(path.join(relative)),
+            Self::Standard => Self::Standard,
             Self::S3(remote) => Self::S3(Remote {
                 key: format!("{}/{}", remote.key, portable(relative)).trim_start_matches('/').into(),
                 ..remote.clone()
@@ -80,7 +99,7 @@ impl File {
     pub fn identity(&self) -> PathBuf {
         match self {
             Self::Local(path) => path.canonicalize().unwrap_or_else(|_| path.clone()),
-            Self::S3(_) => self.to_string().into(),
+            Self::S3(_) | Self::Standard => self.to_string().into(),
         }
     }
 
@@ -94,6 +113,7 @@ impl File {
             Self::Local(path) => {
                 path.metadata().map(|metadata| file_version(&metadata)).map_err(|error| unreadable(&error))
             }
+            Self::Standard => Ok(String::new()),
             Self::S3(Remote { bucket, key, runtime, .. }) => {
                 Ok(runtime.block_on(bucket.head(key))?.ok_or_else(no_such_object)?.version)
             }
@@ -110,6 +130,7 @@ impl File {
                 upload.expect(file.metadata().map_or(0, |metadata| metadata.len()))?;
                 read_file(file, upload)
             }
+            Self::Standard => read_file(io::stdin().lock(), upload),
             Self::S3(Remote { bucket, key, runtime, .. }) => runtime.block_on(async {
                 let (object, mut chunks) = bucket.open_object(key).await?.ok_or_else(no_such_object)?;
                 upload.expect(object.bytes)?;
@@ -124,6 +145,7 @@ impl File {
     pub fn read_whole(&self) -> Option<Bytes> {
         match self {
             Self::Local(path) => std::fs::read(path).ok().map(Bytes::from),
+            Self::Standard => None,
             Self::S3(Remote { bucket, key, runtime, .. }) => runtime.block_on(bucket.read(key)).ok()?,
         }
     }
@@ -137,6 +159,7 @@ impl File {
                 open(path).and_then(|file| file.with(&pieces)?.finish()).map_err(failed)?;
                 self.version()
             }
+            Self::Standard => write_to_standard_output(&pieces).and_then(|()| self.version()),
             Self::S3(Remote { bucket, key, runtime, .. }) => runtime.block_on(bucket.write(key, pieces)),
         }
     }
@@ -146,6 +169,7 @@ impl fmt::Display for File {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Local(path) => path.display().fmt(f),
+            Self::Standard => "-".fmt(f),
             Self::S3(remote) => write!(f, "s3://{}/{}", remote.bucket_name, remote.key),
         }
     }

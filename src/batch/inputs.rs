@@ -40,13 +40,29 @@ impl Input {
         portable(&self.relative)
     }
 
-    pub fn output_path(&self) -> PathBuf {
-        self.relative.with_extension("dds")
+    /// Under `root`. A DDS that is converted in place keeps its own spelling of the extension.
+    pub fn output_path(&self, root: &File) -> PathBuf {
+        let is_in_place = |file: &File| file.identity() == root.child(&self.relative).identity();
+        if self.is_dds() && self.file.as_ref().is_ok_and(is_in_place) {
+            self.relative.clone()
+        } else {
+            self.relative.with_extension("dds")
+        }
     }
 
     pub fn is_dds(&self) -> bool {
         is_named_dds(&self.relative)
     }
+}
+
+/// The textures in a local folder, in the order of their names.
+pub(crate) fn textures_in(folder: &Path) -> Vec<Result<PathBuf>> {
+    let mut inputs: Vec<Input> = walk_folder(folder.into(), None).collect();
+    inputs.sort_by(|a, b| a.relative.cmp(&b.relative));
+    inputs
+        .into_iter()
+        .map(|input| input.file.map(|_| folder.join(input.relative)).map_err(|error| error.within(input.label)))
+        .collect()
 }
 
 type Inputs = Box<dyn Iterator<Item = Input> + Send>;

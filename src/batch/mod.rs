@@ -17,9 +17,11 @@ use twox_hash::XxHash3_128;
 
 use self::file::File;
 use self::file::is_named_dds;
-pub(crate) use self::file::is_something_else;
+pub(crate) use self::file::{is_something_else, is_standard_stream};
 use self::inputs::Input;
+pub(crate) use self::inputs::textures_in;
 use self::stamp::{Stamp, Written};
+use crate::control::Control;
 use crate::digest::{content_hash, name_of};
 use crate::engine::{Converted, Engine, Received};
 use crate::error::{ErrorCode, Result};
@@ -27,12 +29,13 @@ use crate::memory::lock;
 use crate::pipeline::Summary;
 use crate::plan::{Options, Pairs, Presets};
 use crate::storage::{Location, Replacement};
+use crate::warning::Warning;
 
-pub(crate) struct Batch {
+pub(crate) struct Batch<'a> {
     pub engine: Arc<Engine>,
     pub runtime: Handle,
-    pub presets: Presets,
-    pub pairs: Pairs,
+    pub presets: &'a Presets,
+    pub pairs: &'a Pairs,
     pub inputs: Vec<Location>,
     pub output: Location,
     /// This shard's index, and how many there are.
@@ -41,6 +44,12 @@ pub(crate) struct Batch {
     pub force: bool,
     /// An output may replace a source.
     pub overwrite: bool,
+    /// Nobody named the outputs, so they replace only what a stamp shows to be an earlier result.
+    pub is_output_implied: bool,
+    /// Only say what would be done.
+    pub dry_run: bool,
+    /// Gives each conversion its control, by which its progress is seen.
+    pub new_control: &'a (dyn Fn() -> Arc<Control> + Sync),
 }
 
 /// What became of one source. This is also an entry of `--report`.
@@ -57,6 +66,7 @@ pub(crate) struct Entry {
 #[serde(tag = "status", rename_all = "snake_case")]
 pub(crate) enum Status {
     Converted { result: Summary },
+    Planned { result: Summary },
     Skipped,
     Failed { error: crate::error::Error },
 }
@@ -83,13 +93,14 @@ fn path_hash(path: &Path) -> u64 {
 pub(crate) fn is_one_file(output: &Location) -> bool {
     let name = output.to_string();
     match output {
+        _ if is_standard_stream(output) => true,
         Location::Local(path) if path.exists() => !path.is_dir(),
         _ if name.ends_with(['/', std::path::MAIN_SEPARATOR]) => false,
         _ => is_named_dds(Path::new(&name)),
     }
 }
 
-impl Batch {
+impl Batch<'_> {
     /// Blocks. `begin` gets the number of sources, and `report` each one's fate, from several threads.
     pub fn run(&self, begin: impl FnOnce(u64), report: &(dyn Fn(Entry) + Sync)) -> Result<()> {
         if is_one_file(&self.output) {
@@ -108,7 +119,7 @@ impl Batch {
             for _ in 0..self.engine.capacity.workers + 2 {
                 scope.spawn(|| {
                     while let Some(input) = next() {
-                        let output = root.child(&input.output_path());
+                        let output = root.child(&input.output_path(&root));
                         report(timed(input.label.clone(), output.to_string(), || {
                             self.convert_in_tree(input, &output, &root, &census)
                         }));
@@ -147,7 +158,7 @@ impl Batch {
         let (mut census, mut outputs) = (Census::default(), Vec::new());
         for input in self.walk(root) {
             census.own_count += u64::from(self.is_own(&input));
-            outputs.extend(input.file.is_ok().then(|| path_hash(&input.output_path())));
+            outputs.extend(input.file.is_ok().then(|| path_hash(&input.output_path(root))));
             if let Some(file) = input.file.as_ref().ok().filter(|_| input.is_dds()) {
                 census.dds_sources.insert(path_hash(&file.identity()));
             }
@@ -169,7 +180,7 @@ impl Batch {
     }
 
     fn convert_in_tree(&self, input: Input, output: &File, root: &File, census: &Census) -> Result<Status> {
-        let (name, output_path): (String, PathBuf) = (input.name(), input.output_path());
+        let (name, output_path): (String, PathBuf) = (input.name(), input.output_path(root));
         let source = input.file?;
         if census.contested_outputs.contains(&path_hash(&output_path)) {
             return Err(
@@ -185,18 +196,26 @@ impl Batch {
             )));
         }
 
-        let options = self.presets.resolve(Some(&name), &self.pairs)?;
+        let stamp = Stamp::read(root, &output_path);
+        let is_foreign = || output.version().is_ok() && !stamp.as_ref().is_some_and(|stamp| stamp.matches(output));
+        if self.is_output_implied && !self.overwrite && is_foreign() {
+            return Err(ErrorCode::Conflict
+                .because(format!("{output} exists already; pass --overwrite, or name the output with -o")));
+        }
+
+        let (options, warning) = self.options_for(&source, &name)?;
         let recipe = name_of([options.fingerprint().as_str()]);
         let source_version = input.version.map_or_else(|| source.version(), Ok)?;
-        let earlier =
-            Stamp::read(root, &output_path).filter(|stamp| !self.force && stamp.vouches_for(output, &name, &recipe));
+        let earlier = stamp.filter(|stamp| !self.force && stamp.vouches_for(output, &name, &recipe));
         if earlier.as_ref().is_some_and(|stamp| replaces_source || stamp.source_version == source_version) {
             return Ok(Status::Skipped);
         }
         patiently(|| {
-            let received = self.read(&[&source])?;
+            let received = self.read(&[&source], warning.clone())?;
             let source_hash = content_hash(&received.files);
             let (status, written) = match earlier.as_ref().filter(|stamp| stamp.source_hash == source_hash) {
+                None if self.dry_run => return self.foresee(received, &options),
+                Some(_) if self.dry_run => return Ok(Status::Skipped),
                 Some(stamp) => (Status::Skipped, Written { version: output.version()?, ..stamp.output.clone() }),
                 None => self.convert(received, &options, output)?,
             };
@@ -209,28 +228,46 @@ impl Batch {
         let sources: Vec<_> =
             self.inputs.iter().map(|location| File::at(location, &self.runtime)).collect::<Result<_>>()?;
         let output = File::at(&self.output, &self.runtime)?;
-        self.refuse_overwriting(sources.iter().any(|source| source.identity() == output.identity()), &output)?;
-        let name = self.inputs.first().map(|input| input.to_string().replace('\\', "/"));
-        let options = self.presets.resolve(name.as_deref().map(|name| name.trim_start_matches("./")), &self.pairs)?;
-        Ok(self.convert(self.read(&sources.iter().collect::<Vec<_>>())?, &options, &output)?.0)
+        let is_output = |source: &File| !matches!(source, File::Standard) && source.identity() == output.identity();
+        self.refuse_overwriting(sources.iter().any(is_output), &output)?;
+        let first = sources.first().ok_or_else(|| ErrorCode::InvalidOption.because("there is no input"))?;
+        let (options, warning) =
+            self.options_for(first, first.to_string().replace('\\', "/").trim_start_matches("./"))?;
+        let received = self.read(&sources.iter().collect::<Vec<_>>(), warning)?;
+        if self.dry_run { self.foresee(received, &options) } else { Ok(self.convert(received, &options, &output)?.0) }
     }
 
-    fn read(&self, sources: &[&File]) -> Result<Received> {
+    fn options_for(&self, source: &File, name: &str) -> Result<(Options, Option<Warning>)> {
+        match source {
+            File::Local(path) => self.presets.resolve_local(path, name, self.pairs),
+            File::S3(_) => Ok((self.presets.resolve(Some(name), self.pairs)?, None)),
+            File::Standard => Ok((self.presets.resolve(None, self.pairs)?, None)),
+        }
+    }
+
+    fn foresee(&self, received: Received, options: &Options) -> Result<Status> {
+        Ok(Status::Planned { result: self.runtime.block_on(self.engine.foresee(received, options.clone()))? })
+    }
+
+    fn read(&self, sources: &[&File], warning: Option<Warning>) -> Result<Received> {
         let mut upload = self.engine.admit_background(None)?;
         for (index, source) in sources.iter().enumerate() {
             if index > 0 {
                 upload.next_file()?;
             }
+            upload.name_file(&source.to_string());
             source
                 .read_into(&mut upload)
                 .map_err(|error| if sources.len() > 1 { error.within(source) } else { error })?;
         }
-        Ok(upload.finish())
+        let mut received = upload.finish();
+        received.warnings.extend(warning);
+        Ok(received)
     }
 
     fn convert(&self, received: Received, options: &Options, output: &File) -> Result<(Status, Written)> {
         let Converted { chain, etag, .. } =
-            self.runtime.block_on(self.engine.convert(received, options.clone(), Arc::default()))?;
+            self.runtime.block_on(self.engine.convert(received, options.clone(), (self.new_control)()))?;
         Ok((
             Status::Converted { result: chain.summary },
             Written { version: output.write(chain.pieces, Replacement::of_named)?, hash: etag },

@@ -66,7 +66,8 @@ impl Stamp {
             .map(drop)
     }
 
-    fn matches(&self, output: &File) -> bool {
+    /// Whether `output` is still as it was written.
+    pub fn matches(&self, output: &File) -> bool {
         let same_bytes = || output.read_whole().is_some_and(|bytes| content_hash(&[bytes]) == self.output.hash);
         output.version().is_ok_and(|version| version == self.output.version || same_bytes())
     }

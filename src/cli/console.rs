@@ -34,13 +34,16 @@ pub(super) fn print(text: &str) -> Result<ExitCode> {
     }
 }
 
-/// One line to standard error. File names stay text: they cannot break the line or drive the terminal.
-pub(super) fn say(line: &str) {
-    let escaped: String = line
-        .chars()
+/// File names stay text: they cannot break the line or drive the terminal.
+pub(super) fn as_text(line: &str) -> String {
+    line.chars()
         .flat_map(|letter| if letter.is_control() { letter.escape_default().collect() } else { vec![letter] })
-        .collect();
-    let _nowhere_to_report_it = std::io::stderr().write_all((escaped + "\n").as_bytes());
+        .collect()
+}
+
+/// One line to standard error.
+pub(super) fn say(line: &str) {
+    let _nowhere_to_report_it = std::io::stderr().write_all((as_text(line) + "\n").as_bytes());
 }
 
 pub(super) fn io_failure(what: &str, error: &std::io::Error) -> Error {

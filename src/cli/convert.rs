@@ -1,6 +1,7 @@
 //! `mipforge convert`.
 
-use std::path::PathBuf;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::Args;
@@ -10,23 +11,26 @@ use super::engine_flags::{EngineFlags, Use};
 use super::flags::{ConfigFlag, OptionFlags};
 use super::logging::{LogFormat, Logging};
 use super::machine::runtime;
+use super::patterns;
 use super::progress::Progress;
-use crate::batch::{Batch, is_one_file, is_something_else};
+use crate::batch::{Batch, is_one_file, is_something_else, is_standard_stream};
 use crate::error::{ErrorCode, Result};
+use crate::input::has_texture_extension;
 use crate::storage::Location;
 
 #[derive(Args)]
 #[command(after_help = "Examples:
-  mipforge convert wall.png -o wall.dds --feature-level 10_0
+  mipforge convert wall.png --preset albedo
+  mipforge convert wall.png -o build/wall.dds -f bc3 --srgb --feature-level 10_0
   mipforge convert art/ -o build/textures --config mipforge.toml
   mipforge convert px.png nx.png py.png ny.png pz.png nz.png -o sky.dds --shape cube")]
 pub(super) struct Convert {
-    /// Files, folders or s3:// prefixes
+    /// Files, folders, patterns or s3:// prefixes; - is standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
-    /// A .dds file, made of all the inputs; or a folder or s3:// prefix that mirrors them
+    /// A .dds file, made of all the inputs; - for standard output; or a folder or s3:// prefix that mirrors them [default: beside each source]
     #[arg(short, long)]
-    output: PathBuf,
+    output: Option<PathBuf>,
     /// Write what became of each file here, as JSON
     #[arg(long, value_name = "FILE")]
     report: Option<PathBuf>,
@@ -39,7 +43,10 @@ pub(super) struct Convert {
     /// Convert even the files that are unchanged since the last run
     #[arg(long)]
     force: bool,
-    /// Let an output replace a source
+    /// Read the headers and say what would be done, but write no texture
+    #[arg(long)]
+    dry_run: bool,
+    /// Let an output replace a source, or without -o a DDS that Mipforge did not make
     #[arg(long)]
     overwrite: bool,
     /// Print only warnings and failures
@@ -66,36 +73,91 @@ impl Convert {
         }
     }
 
+    fn check(&self, Group { inputs, output }: &Group, shards: u64) -> Result<()> {
+        let has_folder = inputs.iter().any(|input| matches!(input, Location::Local(path) if path.is_dir()));
+        let name = output.to_string().to_ascii_lowercase();
+        let is_other_picture = has_texture_extension(&name) || name.ends_with(".ktx") || name.ends_with(".ktx2");
+        let detail = match output {
+            Location::Local(path) if !self.overwrite && !is_standard_stream(output) && is_something_else(path) => {
+                format!("{output} exists and is not a DDS file; choose another with -o, or pass --overwrite")
+            }
+            _ if is_one_file(output) && (shards > 1 || has_folder) => {
+                format!("{output} is one file, but a folder of inputs, or --shards, needs a folder as output")
+            }
+            _ if is_one_file(output) => return Ok(()),
+            _ if is_other_picture && !matches!(output, Location::Local(path) if path.is_dir()) => {
+                format!(
+                    "convert writes DDS, not {output}; `mipforge preview` makes a PNG, and a folder of that name needs a slash at its end"
+                )
+            }
+            _ if inputs.iter().any(is_standard_stream) => {
+                "standard input has no name, so -o must be a .dds file or -".into()
+            }
+            _ => return Ok(()),
+        };
+        Err(ErrorCode::InvalidOption.because(detail))
+    }
+
+    fn groups(&self) -> Result<Vec<Group>> {
+        let inputs: Vec<_> =
+            patterns::expand(self.inputs.clone()).into_iter().map(Location::parse).collect::<Result<_>>()?;
+        match (&self.output, &inputs[..]) {
+            (Some(output), _) => Ok(vec![Group { inputs, output: Location::parse(output.clone())? }]),
+            (None, [input]) if is_standard_stream(input) => Ok(vec![Group { output: input.clone(), inputs }]),
+            (None, [_, _, ..]) if self.options.0.iter().any(|(name, _)| name == "shape") => {
+                Err(ErrorCode::InvalidOption.because("several files with --shape make one texture; name it with -o"))
+            }
+            (None, _) => beside_their_sources(inputs),
+        }
+    }
+
     pub fn run(self) -> Result<ExitCode> {
         Logging { log_format: LogFormat::Text, log_level: LevelFilter::WARN }.start();
-        let (presets, shard, runtime) = (self.config.load()?, self.shard()?, runtime()?);
+        let (presets, shard, runtime, groups) = (self.config.load()?, self.shard()?, runtime()?, self.groups()?);
         presets.resolve(None, &self.options.0)?;
-        let output = Location::parse(self.output)?;
-        let one_file = is_one_file(&output);
-        if !self.overwrite && matches!(&output, Location::Local(path) if is_something_else(path)) {
-            let detail = format!("{output} exists and is not a DDS file; choose another with -o, or pass --overwrite");
-            return Err(ErrorCode::InvalidOption.because(detail));
-        }
-        let batch = Batch {
-            inputs: self.inputs.into_iter().map(Location::parse).collect::<Result<_>>()?,
-            output,
-            engine: self.engine.start(if one_file { Use::OneJob } else { Use::Batch })?,
-            runtime: runtime.handle().clone(),
-            presets,
-            pairs: self.options.0,
-            shard,
-            force: self.force,
-            overwrite: self.overwrite,
-        };
-        let has_folder = batch.inputs.iter().any(|input| matches!(input, Location::Local(path) if path.is_dir()));
-        if one_file && (shard.1 > 1 || has_folder) {
-            return Err(ErrorCode::InvalidOption.because(format!(
-                "{} is one file, but a folder of inputs, or --shards, needs a folder as output",
-                batch.output
-            )));
-        }
+        groups.iter().try_for_each(|group| self.check(group, shard.1))?;
+        let is_one_job = matches!(&groups[..], [group] if is_one_file(&group.output));
+        let engine = self.engine.start(if is_one_job { Use::OneJob } else { Use::Batch })?;
         let progress = Progress::new(self.report, self.quiet)?;
-        batch.run(|count| progress.begin(count), &|entry| progress.record(&entry))?;
+        for Group { inputs, output } in groups {
+            let batch = Batch {
+                inputs,
+                output,
+                engine: engine.clone(),
+                runtime: runtime.handle().clone(),
+                presets: &presets,
+                pairs: &self.options.0,
+                shard,
+                force: self.force,
+                overwrite: self.overwrite,
+                is_output_implied: self.output.is_none(),
+                dry_run: self.dry_run,
+                new_control: &|| progress.bar.new_control(),
+            };
+            batch.run(|count| progress.bar.expect(count), &|entry| progress.record(&entry))?;
+        }
         progress.finish()
     }
+}
+
+/// Inputs that go to one place.
+struct Group {
+    inputs: Vec<Location>,
+    output: Location,
+}
+
+/// Files of one folder go together, so that two which would give the same output are noticed.
+fn beside_their_sources(inputs: Vec<Location>) -> Result<Vec<Group>> {
+    let mut by_folder: BTreeMap<PathBuf, Vec<Location>> = BTreeMap::new();
+    for input in inputs {
+        let folder = match &input {
+            Location::Local(path) if path.is_dir() => path.clone(),
+            Location::Local(path) => path.parent().filter(|folder| folder.is_dir()).unwrap_or(Path::new(".")).into(),
+            Location::S3 { .. } => {
+                return Err(ErrorCode::InvalidOption.because(format!("{input} needs an output; name one with -o")));
+            }
+        };
+        by_folder.entry(folder).or_default().push(input);
+    }
+    Ok(by_folder.into_iter().map(|(folder, inputs)| Group { inputs, output: Location::Local(folder) }).collect())
 }

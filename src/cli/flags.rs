@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValue, TypedValueParser};
-use clap::{Arg, ArgMatches, Args, Command, FromArgMatches};
+use clap::{Arg, ArgAction, ArgMatches, Args, Command, FromArgMatches};
 
 use crate::error::{Error, ErrorCode, Result};
 use crate::plan::{OptionKind, Options, Pairs, Presets};
@@ -54,7 +54,8 @@ impl Args for OptionFlags {
                 (OptionKind::Text(values, _), default) => format!("{}. Takes {values} [default: {default}]", spec.help),
                 (_, default) => format!("{} [default: {default}]", spec.help),
             };
-            let flag = flag(spec.name).help(help);
+            let short = [("format", 'f'), ("mip_levels", 'm')].into_iter().find(|row| row.0 == spec.name);
+            let flag = flag(spec.name).help(help).short(short.map(|row| row.1));
             match spec.kind {
                 OptionKind::Flag => {
                     flag.value_name("BOOL").num_args(0..=1).require_equals(true).default_missing_value("true")
@@ -64,9 +65,10 @@ impl Args for OptionFlags {
                 OptionKind::Text(..) => flag.value_name("TEXT"),
             }
         });
-        command.args(flags).arg(
-            flag("preset").value_name("NAME").help("A named set of options from --config; options given beside it win"),
-        )
+        let srgb =
+            flag("srgb").action(ArgAction::SetTrue).conflicts_with("color_space").help("Short for --color-space srgb");
+        let preset = "albedo, cutout, normal, data, hdr, or one from --config; options given beside it win";
+        command.args(flags).arg(srgb).arg(flag("preset").value_name("NAME").help(preset))
     }
 
     fn augment_args_for_update(command: Command) -> Command {
@@ -77,7 +79,8 @@ impl Args for OptionFlags {
 impl FromArgMatches for OptionFlags {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
         let names = Options::specs().iter().map(|spec| spec.name).chain(["preset"]);
-        Ok(Self(names.filter_map(|name| Some((name.into(), matches.get_one::<String>(name)?.clone()))).collect()))
+        let given = names.filter_map(|name| Some((name.into(), matches.get_one::<String>(name)?.clone())));
+        Ok(Self(given.chain(matches.get_flag("srgb").then(|| ("color_space".into(), "srgb".into()))).collect()))
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
@@ -114,6 +117,7 @@ impl ConfigFlag {
         let Some(path) = &self.config else { return Ok(Presets::default()) };
         let bytes = std::fs::read(path)
             .map_err(|error| ErrorCode::InvalidOption.because(format!("it cannot be read: {error}")));
-        bytes.and_then(|bytes| Presets::parse(&bytes)).map_err(|error| error.within(path.display()))
+        let folder = path.parent().unwrap_or(path);
+        bytes.and_then(|bytes| Presets::parse(&bytes)?.found_in(folder)).map_err(|error| error.within(path.display()))
     }
 }

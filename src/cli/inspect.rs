@@ -1,23 +1,26 @@
 //! `mipforge inspect`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::Args;
 
-use super::console::{print, print_json, read};
+use super::console::{as_text, print, print_json, read, say};
 use super::flags::{ConfigFlag, OptionFlags, with_flags};
+use super::patterns;
 use super::units::show_bytes;
+use crate::batch::textures_in;
 use crate::error::Result;
+use crate::input::{Label, order_by_names};
 use crate::pipeline::Inspection;
-use crate::plan::Limits;
+use crate::plan::{Limits, Presets};
 
 #[derive(Args)]
 pub(super) struct Inspect {
-    /// A texture, or its layers, faces or slices in order
+    /// A texture, or its layers, faces or slices in order; or a folder of textures
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// Print what POST /v1/inspect returns
+    /// Print what POST /v1/inspect returns; for a folder, a list of that with each `file`
     #[arg(long)]
     json: bool,
     #[command(flatten)]
@@ -27,12 +30,69 @@ pub(super) struct Inspect {
 }
 
 impl Inspect {
+    /// `name` is the first file's, for path rules.
+    fn look_at(&self, paths: &[PathBuf], name: &Path, presets: &Presets) -> Result<Inspection> {
+        let name = name.to_string_lossy().replace('\\', "/");
+        let (options, missed) = presets.resolve_local(&paths[0], name.trim_start_matches("./"), &self.options.0)?;
+        let mut files: Vec<_> = paths.iter().map(|path| read(path)).collect::<Result<_>>()?;
+        let labels: Vec<_> = paths.iter().map(|path| Label::of(&path.to_string_lossy())).collect();
+        let doubt = order_by_names(&mut files, &labels, &options);
+        let mut found =
+            Inspection::of(&files, &options, Limits::default()).map_err(|error| error.within(paths[0].display()))?;
+        found.warnings.extend(missed.into_iter().chain(doubt));
+        Ok(found)
+    }
+
+    /// A line for each texture. One that cannot be read does not stop the others.
+    fn look_in(&self, folder: &Path, presets: &Presets) -> Result<ExitCode> {
+        let (mut entries, mut status) = (Vec::new(), ExitCode::SUCCESS);
+        for path in textures_in(folder) {
+            let look = |path: PathBuf| {
+                let found =
+                    self.look_at(std::slice::from_ref(&path), path.strip_prefix(folder).unwrap_or(&path), presets)?;
+                Ok(InFolder { file: path.to_string_lossy().into(), found })
+            };
+            match path.and_then(look) {
+                Ok(entry) if self.json => entries.push(entry),
+                Ok(entry) => drop(print(&entry.line())?),
+                Err(error) => {
+                    say(&format!("error: {error}"));
+                    status = ExitCode::FAILURE;
+                }
+            }
+        }
+        if self.json { print_json(&entries).map(|_| status) } else { Ok(status) }
+    }
+
     pub fn run(self) -> Result<ExitCode> {
-        let name = self.files[0].to_string_lossy().replace('\\', "/");
-        let options = self.config.load()?.resolve(Some(name.trim_start_matches("./")), &self.options.0)?;
-        let files: Vec<_> = self.files.iter().map(|path| read(path)).collect::<Result<_>>()?;
-        let found = Inspection::of(&files, &options, Limits::default()).map_err(|error| error.within(name))?;
+        let (presets, files) = (self.config.load()?, patterns::expand(self.files.clone()));
+        presets.resolve(None, &self.options.0)?;
+        if let [folder] = &files[..]
+            && folder.is_dir()
+        {
+            return self.look_in(folder, &presets);
+        }
+        let found = self.look_at(&files, &files[0], &presets)?;
         if self.json { print_json(&found) } else { print(&describe(&found)) }
+    }
+}
+
+#[derive(serde::Serialize)]
+struct InFolder {
+    file: String,
+    #[serde(flatten)]
+    found: Inspection,
+}
+
+impl InFolder {
+    fn line(&self) -> String {
+        let Inspection { container, format, width, height, shape, mip_levels, feature_level, .. } = &self.found;
+        let verdict = self.found.problems.first().map_or_else(|| format!("passes at {feature_level}"), with_flags);
+        let warnings: String = self.found.warnings.iter().map(|warning| format!(" [{}]", warning.code())).collect();
+        as_text(&format!(
+            "{}: {container}, {width}x{height} {format}, {shape}, {mip_levels} levels; {verdict}{warnings}",
+            self.file
+        ))
     }
 }
 

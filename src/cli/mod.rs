@@ -1,5 +1,6 @@
 //! The command line. Not part of the library's API.
 
+mod bar;
 mod bench;
 mod console;
 mod convert;
@@ -11,6 +12,7 @@ mod health;
 mod inspect;
 mod logging;
 mod machine;
+mod patterns;
 mod preview;
 mod progress;
 #[cfg(test)]

@@ -3,10 +3,9 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::Mutex;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use indicatif::{ProgressBar, ProgressStyle};
-
+use super::bar::Bar;
 use super::console::{DEVICE_FAULT, io_failure, say};
 use super::flags::with_flags;
 use super::units::show_bytes;
@@ -14,7 +13,9 @@ use crate::batch::{Entry, Status};
 use crate::error::{ErrorCode, Result};
 use crate::input::has_texture_extension;
 use crate::memory::lock;
+use crate::pipeline::Summary;
 use crate::storage::Replacement;
+use crate::texture::Size;
 
 /// How many failures the summary repeats.
 const NAMED_FAILURES: usize = 10;
@@ -40,7 +41,9 @@ impl Report {
 
 #[derive(Default)]
 struct Tally {
+    /// Or planned, in a dry run.
     converted: u64,
+    is_dry_run: bool,
     skipped: u64,
     failed: u64,
     has_device_fault: bool,
@@ -49,10 +52,18 @@ struct Tally {
 }
 
 pub(super) struct Progress {
-    bar: ProgressBar,
+    pub bar: Bar,
     quiet: bool,
     started: Instant,
     tally: Mutex<Tally>,
+}
+
+fn describe(result: &Summary) -> String {
+    let Summary { format, mip_levels, shape, layers, color_space, alpha, .. } = result;
+    let size = Size { width: result.width, height: result.height, depth: result.depth };
+    let shape = if *layers > 1 { format!("{shape} of {layers} layers") } else { shape.clone() };
+    let bytes = show_bytes(result.bytes);
+    format!("{size} {format}, {mip_levels} levels, {bytes}; {shape}, colour space {color_space}, alpha {alpha}")
 }
 
 fn report_failure(path: &Path, error: &std::io::Error) -> crate::error::Error {
@@ -73,23 +84,7 @@ impl Progress {
             Result::<_>::Ok(report)
         };
         let tally = Tally { report: report.map(open).transpose()?, ..Tally::default() };
-        Ok(Self {
-            bar: if quiet { ProgressBar::hidden() } else { ProgressBar::no_length() },
-            quiet,
-            started: Instant::now(),
-            tally: Mutex::new(tally),
-        })
-    }
-
-    pub fn begin(&self, count: u64) {
-        self.bar.set_style(
-            ProgressStyle::with_template("{wide_bar} {pos}/{len} files, {elapsed}, {eta} left")
-                .unwrap_or_else(|_| ProgressStyle::default_bar()),
-        );
-        self.bar.set_length(count);
-        if !self.bar.is_hidden() {
-            self.bar.enable_steady_tick(Duration::from_millis(200));
-        }
+        Ok(Self { bar: Bar::new(!quiet), quiet, started: Instant::now(), tally: Mutex::new(tally) })
     }
 
     pub fn record(&self, entry: &Entry) {
@@ -105,14 +100,12 @@ impl Progress {
         }
         match status {
             Status::Skipped => tally.skipped += 1,
-            Status::Converted { result } => {
+            Status::Converted { result } | Status::Planned { result } => {
                 tally.converted += 1;
-                if !self.quiet && (self.bar.is_hidden() || self.bar.length() == Some(1)) {
-                    let (size, levels) = (show_bytes(result.bytes), result.mip_levels);
-                    lines.push(format!(
-                        "{input} -> {output}: {}x{} {}, {levels} levels, {size}",
-                        result.width, result.height, result.format
-                    ));
+                tally.is_dry_run = matches!(status, Status::Planned { .. });
+                if !self.quiet && (self.bar.display.is_hidden() || self.bar.has_one_file() || tally.is_dry_run) {
+                    let note = if tally.is_dry_run { " (dry run)" } else { "" };
+                    lines.push(format!("{input} -> {output}: {}{note}", describe(result)));
                 }
                 lines.extend(
                     result
@@ -131,18 +124,19 @@ impl Progress {
             }
         }
         if !lines.is_empty() {
-            self.bar.suspend(|| lines.iter().for_each(|line| say(line)));
+            self.bar.display.suspend(|| lines.iter().for_each(|line| say(line)));
         }
-        self.bar.inc(1);
+        self.bar.count_file();
     }
 
     pub fn finish(self) -> Result<ExitCode> {
-        self.bar.finish_and_clear();
-        let Tally { converted, skipped, failed, has_device_fault, first_failures, report } =
+        self.bar.display.finish_and_clear();
+        let Tally { converted, is_dry_run, skipped, failed, has_device_fault, first_failures, report } =
             std::mem::take(&mut *lock(&self.tally));
         let seconds = self.started.elapsed().as_millis() as f64 / 1000.0;
         if (converted + failed != 1 || skipped > 0) && (failed > 0 || !self.quiet) {
-            say(&format!("{converted} converted, {skipped} skipped as unchanged, {failed} failed, in {seconds:.2} s"));
+            let verb = if is_dry_run { "would be converted" } else { "converted" };
+            say(&format!("{converted} {verb}, {skipped} skipped as unchanged, {failed} failed, in {seconds:.2} s"));
             first_failures.iter().for_each(|line| say(line));
         }
         if let Some(report) = report {
