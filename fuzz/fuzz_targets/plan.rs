@@ -1,4 +1,5 @@
-//! Header reading and planning must neither panic nor allocate much, whatever the file and options.
+//! Header reading and planning must neither panic nor allocate much, whatever the file and options. What is planned
+//! to take little memory is decoded and converted too.
 //!
 //! The last bytes of the input pick the options, so that any texture file serves as a seed.
 #![no_main]
@@ -9,6 +10,8 @@ use mipforge::Options;
 use mipforge::measure::{Rig, instruction_sets};
 
 static RIG: LazyLock<Rig> = LazyLock::new(|| Rig::cpu(&instruction_sets()[0]).unwrap());
+
+const MOST_BYTES: u64 = 8 << 20;
 
 const CHOICES: [(&str, &[&str]); 14] = [
     ("feature_level", &["9_1", "9_3", "10_0", "12_2"]),
@@ -34,5 +37,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
             options.set(name, value).unwrap();
         }
     }
-    let _refusals_are_fine = RIG.plan(&input.to_vec().into(), &options);
+    let file = input.to_vec().into();
+    if RIG.plan(&file, &options).is_ok_and(|bytes| bytes <= MOST_BYTES) {
+        let _refusals_are_fine = RIG.convert(&file, &options);
+    }
 });
