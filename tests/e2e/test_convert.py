@@ -3,6 +3,7 @@
 import json
 import os
 import pty
+import re
 import resource
 import signal
 import subprocess
@@ -11,6 +12,7 @@ import termios
 import pytest
 from harness import BINARY, environment, image_file, noise, solid
 from trees import convert, fates, harvest, plant
+from workloads import endless
 
 A, B, C = (noise(8, 8, seed) for seed in range(3))
 CONFIG = """[defaults]
@@ -80,7 +82,7 @@ def test_a_folder_without_textures_is_a_failure(tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "says"),
     [
-        ("art", "--output"),
+        ("art art/a.png --shape array", "-o"),
         ("art -o out --fliter box", "--filter"),
         ("art -o out --filter lancsoz", "lanczos"),
         ("art -o out --preset ui", "--config"),
@@ -207,6 +209,21 @@ def test_a_terminal_gets_a_progress_bar(tmp_path):
                 pass
     assert process.returncode == 1
     assert b"/4 files" in shown and b"error: art/cut.png" in shown and b"3 converted" in shown and b"->" not in shown
+
+
+def test_one_long_file_moves_the_bar(tmp_path):
+    plant(tmp_path, {"a.png": endless()})
+    screen, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 100))
+    command = [BINARY, "convert", "a.png", "-f", "bc7", "--quality", "best", "--backend", "cpu"]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=terminal, env=environment({"TERM": "xterm"})) as process:
+        os.close(terminal)
+        with open(screen, "rb", buffering=0) as reader:
+            shown = b""
+            while not re.search(rb" [1-9]\d?%, 0/1 files", shown):
+                shown += reader.read(4096)
+            assert process.poll() is None
+            process.kill()
 
 
 def objects_under(s3, bucket, prefix):
