@@ -52,14 +52,16 @@ pub(super) fn encode<S: Simd>(simd: S, words: &[[Words<S>; 1]; 16], channel: usi
     let mut block = pack_eight(&eight, to_bytes);
     let mut least_error = eight.error;
     // Where texels cluster at both ends, one cluster can take its extreme and leave the whole line to the other.
+    // Or a cluster near an extreme is better left on the line.
     let middle = (extremes[0] + extremes[1]) * 0.5;
-    for attempt in 0..if settings.tries_both_palettes { 3 } else { 1 } {
+    for attempt in 0..if settings.tries_both_palettes { 4 } else { 1 } {
         let is_wanted = may_want_six & least_error.is_positive() & (has_use | (attempt == 0));
         if is_wanted.any() {
             let bounds = match attempt {
                 0 => bounds_of_six(&texels, extremes),
                 1 => [middle, extremes[1]],
-                _ => [extremes[0], middle],
+                2 => [extremes[0], middle],
+                _ => extremes,
             };
             let (error, six) = fit_six(&texels, extremes, bounds, &free, settings.effort, to_bytes);
             let is_better = is_wanted & error.below(least_error);

@@ -68,8 +68,8 @@ fn encode_channel(@builtin(global_invocation_id) id: vec3u) {
     let widest = inner_bounds(extremes, range.y - range.x);
     let has_use = range.x <= widest.x || range.y >= widest.y;
     let middle = (extremes.x + extremes.y) * 0.5;
-    // The palette of eight, then that of six with one or three choices of the texels that take an extreme.
-    let attempts = select(1 + u32(has_use), 2 + 2 * u32(has_use), params.tries_both_palettes != 0);
+    // The palette of eight, then that of six with one or four choices of the texels that take an extreme.
+    let attempts = select(1 + u32(has_use), 2 + 3 * u32(has_use), params.tries_both_palettes != 0);
 
     var least_error = UNFIT;
     var half = vec2u();
