@@ -97,3 +97,18 @@ def test_colour_is_not_multiplied_by_alpha_twice(server, tmp_path):
     path = saved(tmp_path / "a.exr", planes("RGBA"))
     assert_near(read(server, path, alpha="premultiply"), LIGHT, most=0)
     assert warnings_of(server.post(path.read_bytes(), alpha="premultiply")) == ["already_premultiplied"]
+
+
+def test_depth_under_a_pictures_name_is_not_the_picture(server, tmp_path):
+    path = saved(tmp_path / "a.exr", planes(f"diffuse.{letter}" for letter in "RGBA") | {"beauty.Z": GREY})
+    assert_near(read(server, path), LIGHT, most=0)
+
+
+def test_a_dwa_block_that_claims_petabytes_is_refused(server, tmp_path):
+    whole = saved(tmp_path / "a.exr", planes("RGBA"), compression=OpenEXR.DWAB_COMPRESSION).read_bytes()
+    # The one block follows its own offset, and has its row and length before its counts.
+    block = next(at + 8 for at in range(len(whole)) if int.from_bytes(whole[at : at + 8], "little") == at + 8)
+    for count in range(1, 10):
+        damaged = bytearray(whole)
+        damaged[block + 8 + 8 * count + 6] = 4
+        assert server.post(bytes(damaged)).json()["code"] == "unreadable_input"

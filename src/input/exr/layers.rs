@@ -89,7 +89,12 @@ pub(super) fn choose(headers: &[Header], wanted: Option<&str>, warnings: &mut Ve
         };
     }
     let unnamed = layers.iter().find(|layer| layer.name.is_empty() && layer.has_colour);
-    let main = unnamed.or_else(|| MAIN_NAMES.iter().find_map(|word| layers.iter().find(|layer| has_word(layer, word))));
+    // Nuke adds the view to a part's name.
+    let is_named = |layer: &Layer, word: &str| {
+        let own = layer.name.trim_end_matches(".main").rsplit('.').next();
+        layer.has_colour && own.is_some_and(|own| own.eq_ignore_ascii_case(word))
+    };
+    let main = unnamed.or_else(|| MAIN_NAMES.iter().find_map(|word| layers.iter().find(|layer| is_named(layer, word))));
     let first = layers.iter().find(|layer| layer.has_colour).or(layers.first());
     let chosen = main
         .or(first)

@@ -70,6 +70,13 @@ fn validate(meta: &MetaData) -> Result<()> {
     MetaData::validate(&headers, false).map(drop).map_err(failure)
 }
 
+/// The library allocates what a DWA block's first numbers claim, and failing at that would end the process.
+fn check_dwa_counts(block: &[u8], padded_bytes: usize) -> Result<()> {
+    let most = (2 * padded_bytes + block.len() + 4096) as u64;
+    let are_plausible = block.as_chunks().0.iter().take(10).all(|&count| u64::from_le_bytes(count) <= most);
+    are_plausible.then_some(()).ok_or_else(|| unreadable(NAME, "a block of its DWA data is damaged"))
+}
+
 fn check_readable(header: &Header) -> Result<()> {
     let (origin, size) = (header.own_attributes.layer_position, header.layer_size);
     let is_even = (origin.0 | origin.1) % 2 == 0 && (size.0 | size.1) % 2 == 0 && !header.blocks.has_tiles();
@@ -155,6 +162,9 @@ impl Exr {
             _ => return Err(unreadable(NAME, "its table of blocks is damaged")),
         };
         let bytes: usize = self.lines(bounds).map(|(.., len)| len).sum();
+        if matches!(header.compression, Compression::DWAA(_) | Compression::DWAB(_)) && compressed.len() != bytes {
+            check_dwa_counts(&compressed, (bounds.size.0 + 8) * (bounds.size.1 + 8) * header.channels.bytes_per_pixel)?;
+        }
         if bytes != bounds.size.area() * header.channels.bytes_per_pixel {
             header.to_mut().channels.bytes_per_pixel = bytes / bounds.size.area();
         }
