@@ -48,7 +48,7 @@ warning_codes! {
     FirstFrame "first_frame" "The file has several frames, pages or layers; the first was used.",
     FormatAdapted "format_adapted" "`on_unsupported=adapt` chose another format.",
     HeaderLossy "header_lossy" "`header=legacy` cannot record sRGB, premultiplied alpha or a 1D shape.",
-    HeaderRepaired "header_repaired" "A DDS header field was wrong and its meaning clear.",
+    HeaderRepaired "header_repaired" "A DDS or TIFF header field was wrong and its meaning clear.",
     #[cfg_attr(not(feature = "server"), expect(dead_code))]
     LayerOrder "layer_order" "Numbered files came in alphabetical order, such as 1, 10, 2.",
     LevelsAdapted "levels_adapted" "`on_unsupported=adapt` shortened `mip_levels` to the full chain.",

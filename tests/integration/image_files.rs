@@ -249,12 +249,9 @@ fn tiff(photometric: u16, bits: &[u16], extra: &[(u16, &[u16])], planes: &[&[u8]
 fn tiff_variants() {
     assert_reads(&tiff(2, &[8; 4], &[(338, &[2])], &[FOUR.as_flattened()]), &FOUR);
     assert_reads(&tiff(2, &[8; 3], &[], &[&[255, 0, 0, 255], &[0, 255, 0, 255], &[0, 0, 255, 255]]), &FOUR);
-    // A channel of unstated meaning, with each texel stored as its difference from the last.
-    let differences = [10, 20, 30, 40, 1, 2, 3, 4].repeat(2);
-    assert_reads(
-        &tiff(2, &[8; 4], &[(317, &[2]), (338, &[0])], &[&differences]),
-        &[[10, 20, 30, 40], [11, 22, 33, 44]].repeat(2),
-    );
+    // A channel of unstated meaning is alpha unless another is marked. Without compression a predictor means nothing.
+    assert_reads(&tiff(2, &[8; 4], &[(317, &[2]), (338, &[0])], &[FOUR.as_flattened()]), &FOUR);
+    assert_reads(&tiff(1, &[8; 3], &[(338, &[0, 2])], &[&[9, 7, 200].repeat(4)]), &[[9, 9, 9, 200]; 4]);
     assert_reads(&tiff(0, &[1], &[], &[&[0x80, 0x40]]), &[grey(0), WHITE, WHITE, grey(0)]);
     assert_reads(&tiff(1, &[8, 8], &[(338, &[2])], &[&[9, 7].repeat(4)]), &[[9, 9, 9, 7]; 4]);
     assert_reads(&tiff(5, &[8; 4], &[], &[&[0, 255, 255, 0, 255, 0, 255, 0, 255, 255, 0, 0, 0, 0, 0, 0]]), &FOUR);

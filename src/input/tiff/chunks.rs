@@ -11,6 +11,7 @@ use crate::error::{Error, Result};
 use crate::input::{Decoding, cut_short, not_read, unreadable};
 use crate::memory::Buffer;
 use crate::texture::Size;
+use crate::warning::WarningCode;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Predictor {
@@ -26,7 +27,9 @@ pub(super) struct Chunks {
     pub across: usize,
     pub down: usize,
     /// One, or one for each sample.
-    pub planes: usize,
+    planes: usize,
+    /// Those after alpha are not read.
+    pub used_planes: usize,
     /// Of a chunk's row in one plane.
     pub pitch: usize,
     /// The height of a strip as stated, which a JPEG may have even where the picture ends sooner.
@@ -60,7 +63,8 @@ impl Chunks {
         let [offsets, lengths] = tags.map(|tag| directory.values(tag));
         let planes = if directory.first(tag::PLANAR) == Some(2) { samples.count } else { 1 };
 
-        let can_predict = matches!(codec, Codec::Lzw | Codec::Deflate | Codec::Zstd | Codec::None | Codec::PackBits);
+        // With the others, the tag is one that a copy has left behind.
+        let can_predict = matches!(codec, Codec::Lzw | Codec::Deflate | Codec::Zstd);
         let predictor = match directory.first(tag::PREDICTOR).filter(|_| can_predict).unwrap_or(1) {
             1 => Predictor::None,
             2 if matches!(samples.bits, 8 | 16 | 32 | 64) => Predictor::Integer,
@@ -79,6 +83,7 @@ impl Chunks {
         }
         Ok(Self {
             file: file.clone(),
+            used_planes: planes.min(samples.alpha.map_or(planes, |alpha| alpha + 1)),
             across: picture.width.div_ceil(size.width) as usize,
             down: picture.height.div_ceil(size.height) as usize,
             pitch: (size.width as usize * (samples.count / planes) * samples.bits).div_ceil(8),
@@ -96,8 +101,8 @@ impl Chunks {
         })
     }
 
-    pub fn holds_jpeg(&self) -> bool {
-        matches!(self.codec, Codec::Jpeg { .. })
+    pub fn has_hungry_codec(&self) -> bool {
+        matches!(self.codec, Codec::Jpeg { .. } | Codec::Zstd)
     }
 
     /// Whether every chunk is listed, and without compression has room in the file.
@@ -115,7 +120,7 @@ impl Chunks {
         let len = self
             .lengths
             .get(index)
-            .filter(|_| self.codec != Codec::None)
+            .filter(|&len| len > 0 && self.codec != Codec::None)
             .unwrap_or((self.pitch * rows + (1 << 16)) as u64 * 2);
         let mut data = Cow::from(&data[..len.min(data.len() as u64) as usize]);
         if self.has_reversed_bits {
@@ -123,6 +128,11 @@ impl Chunks {
         }
         if self.lengths.get(index) == Some(0) && self.offsets.get(index) == Some(0) {
             return Err(not_read("TIFF", "it is sparse, with strips or tiles left out", "with all of them"));
+        }
+        let is_short = |len: u64| len > 0 && len < (self.pitch * rows) as u64 && self.subsampling == [1, 1];
+        if self.codec == Codec::None && self.lengths.get(index).is_some_and(is_short) {
+            let detail = "a TIFF strip or tile is said to be shorter than its rows; the bytes after it were read too";
+            decoding.warn(WarningCode::HeaderRepaired.because(detail));
         }
         let mut stored = decoding.pool.take_zeroed(self.pitch * rows)?;
         let whole = Size::flat(self.size.width, self.stated_height.min(self.size.height.saturating_mul(2).max(256)));

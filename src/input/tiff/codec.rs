@@ -3,6 +3,7 @@
 use std::io::Read;
 
 use bytes::Bytes;
+use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 use weezl::decode::Configuration;
 use weezl::{BitOrder, LzwStatus};
 
@@ -75,7 +76,7 @@ impl Codec {
             Self::PackBits => unpack_bits(data, output).ok_or_else(|| damaged("PackBits")),
             Self::Lzw => lzw(data, output).ok_or_else(|| damaged("LZW")),
             Self::Deflate => deflate(data, output).ok_or_else(|| damaged("Deflate")),
-            Self::Zstd => zstd(data, output).ok_or_else(|| damaged("ZSTD")),
+            Self::Zstd => zstd(data, output, pitch * chunk.rows()).ok_or_else(|| damaged("ZSTD")),
             Self::Fax(coding) => fax::decode(*coding, data, chunk.width as usize, output).ok_or_else(|| damaged("fax")),
             Self::Jpeg { tables } => {
                 let file = [tables.strip_suffix(b"\xff\xd9").unwrap_or(tables), data].concat();
@@ -135,6 +136,10 @@ fn deflate(data: &[u8], output: &mut [u8]) -> Option<()> {
     (written == output.len()).then_some(())
 }
 
-fn zstd(data: &[u8], output: &mut [u8]) -> Option<()> {
-    ruzstd::decoding::StreamingDecoder::new(data).ok()?.read_exact(output).ok()
+/// The decoder gives nothing until it has filled the frame's window, so a frame far longer than its chunk is refused.
+fn zstd(mut data: &[u8], output: &mut [u8], chunk_bytes: usize) -> Option<()> {
+    let mut decoder = FrameDecoder::new();
+    decoder.init(&mut data).ok()?;
+    let is_whole = decoder.decode_blocks(&mut data, BlockDecodingStrategy::UptoBytes(chunk_bytes + 1)).ok()?;
+    is_whole.then(|| decoder.read_exact(output).ok())?
 }

@@ -20,8 +20,6 @@ use crate::texture::Size;
 use crate::warning::WarningCode;
 
 const TEXELS_PER_TASK: usize = 1 << 17;
-/// Four inks and alpha. Later channels are not used.
-const MOST_USED_PLANES: usize = 5;
 
 struct Tiff {
     size: Size,
@@ -41,9 +39,9 @@ pub(super) fn open(file: &Bytes, options: &Options) -> Result<Opened> {
     let mut samples = Samples::of(&directory, &codec)?;
     let chunks = Chunks::of(file, &directory, size, codec, &samples)?;
 
-    let mut info = SourceInfo::image("TIFF", size, samples.output, samples.has_alpha);
+    let mut info = SourceInfo::image("TIFF", size, samples.output, samples.alpha.is_some());
     info.has_srgb_tag = names_srgb(&directory.values(tag::ICC_PROFILE).bytes);
-    if samples.has_alpha && directory.first(tag::EXTRA_SAMPLES) == Some(1) {
+    if samples.is_associated {
         // TIFF multiplies the encoded numbers, and a sampler expects light to have been multiplied.
         samples.undoes_alpha =
             options.reads_as_srgb(&info) && !matches!(options.alpha, Alpha::Data | Alpha::Premultiplied);
@@ -51,10 +49,9 @@ pub(super) fn open(file: &Bytes, options: &Options) -> Result<Opened> {
         info.alpha = if samples.undoes_alpha { Alpha::Premultiply } else { Alpha::Auto };
     }
     // A strip or tile for each thread, and up to three times that for its codec. The file chooses their size.
-    let chunk_bytes = (chunks.pitch as u64)
-        .saturating_mul(chunks.planes.min(MOST_USED_PLANES) as u64)
-        .saturating_mul(chunks.size.height.into());
-    let copies = rayon::current_num_threads().min(chunks.down) * if chunks.holds_jpeg() { 4 } else { 1 };
+    let chunk_bytes =
+        (chunks.pitch as u64).saturating_mul(chunks.used_planes as u64).saturating_mul(chunks.size.height.into());
+    let copies = rayon::current_num_threads().min(chunks.down) * if chunks.has_hungry_codec() { 4 } else { 1 };
     info.decoder_bytes = chunk_bytes.saturating_mul(copies as u64);
     info.missing_texels = (size.texels() > 0 && !chunks.are_plausible(size)).then(|| cut_short("TIFF"));
     if directory.has_more_pages {
@@ -75,7 +72,7 @@ impl Tiff {
             let read = |plane: usize| {
                 chunks.read((plane * chunks.down + y) * chunks.across + x, rgba.len() / pitch, samples, decoding)
             };
-            let planes: Vec<_> = (0..chunks.planes.min(MOST_USED_PLANES)).map(read).collect::<Result<_>>()?;
+            let planes: Vec<_> = (0..chunks.used_planes).map(read).collect::<Result<_>>()?;
             for (row, output) in rgba.chunks_exact_mut(pitch).enumerate() {
                 let rows: Vec<&[u8]> =
                     planes.iter().map(|plane| &plane[row * chunks.pitch..][..chunks.pitch]).collect();
@@ -88,20 +85,22 @@ impl Tiff {
     /// Heights and counts are often stored as they are, in a type with room to spare. Scaled to 0..1 they are flat.
     fn warn_of_narrow_range(&self, rgba: &[u8], decoding: &Decoding) {
         let Samples { kind, bits, model, output, .. } = &self.samples;
-        if *kind == Kind::Float || *bits <= 8 || !matches!(model, Model::Grey { .. } | Model::Rgb) {
+        if *kind == Kind::Float || *bits < 8 || !matches!(model, Model::Grey { .. } | Model::Rgb) {
             return;
         }
+        let (zero, reach) =
+            (if *kind == Kind::Signed { 0.5 } else { 0.0 }, if *bits == 8 { 1.0 / 64.0 } else { 1.0 / 16.0 });
         let (packing, mut low, mut high) = (output.working_packing(), f64::MAX, f64::MIN);
         for texel in rgba.chunks_exact(packing.bytes) {
             packing.read(texel)[..3].iter().for_each(|&value| (low, high) = (low.min(value), high.max(value)));
-            if high - low > 1.0 / 128.0 {
+            if (high - zero).max(zero - low) > reach {
                 return;
             }
         }
         // Floats cannot tell wide integers near the middle of their range apart, so those count even if they look equal.
-        if high > low || (*bits > 24 && low > 0.0 && high < 1.0) {
+        if high > low || (*bits > 24 && low > 0.0) {
             decoding.warn(WarningCode::NarrowRange.because(format!(
-                "the TIFF's {bits}-bit integers use under 1% of their range, so the texture is nearly flat; stretch them, or save them as floats"
+                "the TIFF's {bits}-bit integers use only the start of their range, so the texture is nearly flat; stretch them, or save them as floats"
             )));
         }
     }

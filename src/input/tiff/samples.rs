@@ -39,8 +39,11 @@ pub(super) struct Samples {
     pub bits: usize,
     /// In a texel.
     pub count: usize,
-    pub has_alpha: bool,
-    /// Colour was multiplied by alpha, and is to be divided by it.
+    /// The first extra one that is marked as alpha, or else the first.
+    pub alpha: Option<usize>,
+    /// Colour has been multiplied by it.
+    pub is_associated: bool,
+    /// Colour is to be divided by alpha.
     pub undoes_alpha: bool,
     pub output: Format,
 }
@@ -135,7 +138,11 @@ impl Samples {
         if count < colours {
             return Err(unreadable("TIFF", format!("its colour model needs {colours} channels, and it has {count}")));
         }
-        Ok(Self { model, kind, bits, count, has_alpha: count > colours, undoes_alpha: false, output })
+        let extras = directory.values(tag::EXTRA_SAMPLES);
+        let marked = (colours..count).zip(extras.iter()).find(|(_, meaning)| matches!(meaning, 1 | 2));
+        let alpha = marked.map(|(index, _)| index).or((count > colours).then_some(colours));
+        let is_associated = marked.is_some_and(|(_, meaning)| meaning == 1);
+        Ok(Self { model, kind, bits, count, alpha, is_associated, undoes_alpha: false, output })
     }
 
     /// Whole bytes are little-endian by now. Other depths are packed from the high bit.
@@ -162,23 +169,21 @@ impl Samples {
 
     fn colour(&self, code: impl Fn(usize) -> u64) -> [f64; 4] {
         let sample = |index: usize| self.value(code(index));
-        let (rgb, colours) = match &self.model {
-            Model::Grey { is_inverted } => ([if *is_inverted { 1.0 - sample(0) } else { sample(0) }; 3], 1),
-            Model::Rgb => ([0, 1, 2].map(sample), 3),
+        let rgb = match &self.model {
+            Model::Grey { is_inverted } => [if *is_inverted { 1.0 - sample(0) } else { sample(0) }; 3],
+            Model::Rgb => [0, 1, 2].map(sample),
             Model::Palette { map, white } => {
-                let entry =
-                    |channel: usize| map.get((channel << self.bits) + code(0) as usize).unwrap_or(0) as f64 / white;
-                ([0, 1, 2].map(entry), 1)
+                [0, 1, 2].map(|channel| map.get((channel << self.bits) + code(0) as usize).unwrap_or(0) as f64 / white)
             }
-            Model::Cmyk => ([0, 1, 2].map(|ink| (1.0 - sample(ink)) * (1.0 - sample(3))), 4),
+            Model::Cmyk => [0, 1, 2].map(|ink| (1.0 - sample(ink)) * (1.0 - sample(3))),
             Model::YCbCr { shares, ranges } => {
                 let [luma, blue, red] =
                     [0, 1, 2].map(|at| (sample(at) - ranges[at][0]) / (ranges[at][1] - ranges[at][0]));
                 let (red, blue) = (luma + red * (2.0 - 2.0 * shares[0]), luma + blue * (2.0 - 2.0 * shares[2]));
-                ([red, (luma - shares[0] * red - shares[2] * blue) / shares[1], blue], 3)
+                [red, (luma - shares[0] * red - shares[2] * blue) / shares[1], blue]
             }
         };
-        let alpha = if self.has_alpha { sample(colours) } else { 1.0 };
+        let alpha = self.alpha.map_or(1.0, sample);
         let [red, green, blue] = if self.undoes_alpha && alpha > 0.0 { rgb.map(|value| value / alpha) } else { rgb };
         [red, green, blue, alpha]
     }
