@@ -19,12 +19,14 @@ struct Bitmap {
     file: Bytes,
     new_decoder: NewDecoder,
     is_alpha_asked_for: bool,
+    keeps_empty_alpha: bool,
 }
 
 pub(super) fn open_bmp(file: &Bytes, options: &Options) -> Result<Opened> {
     let (width, height) = (le_u32(file, 18).unwrap_or(0), le_u32(file, 22).unwrap_or(0).cast_signed().unsigned_abs());
     let bitmap = Bitmap {
         is_alpha_asked_for: options.asks_for_alpha(),
+        keeps_empty_alpha: options.keeps_empty_alpha(),
         ..Bitmap::new("BMP", file, |file| Ok(Box::new(BmpDecoder::new(file)?)))
     };
     // The decoder refuses sides over 65535 itself; the limits should get to say so first.
@@ -53,7 +55,7 @@ pub(super) fn open_webp(file: &Bytes, _: &Options) -> Result<Opened> {
 
 impl Bitmap {
     fn new(container: &'static str, file: &Bytes, new_decoder: NewDecoder) -> Self {
-        Self { container, file: file.clone(), new_decoder, is_alpha_asked_for: false }
+        Self { container, file: file.clone(), new_decoder, is_alpha_asked_for: false, keeps_empty_alpha: false }
     }
 
     /// The rows, from the top, of a BMP with four bytes to a texel and colour in the first three. Programs keep alpha in
@@ -139,7 +141,8 @@ impl Reader for Bitmap {
                     "the BMP's fourth bytes look like alpha, but its header declares none; alpha=opacity reads them";
                 decoding.warn(WarningCode::AlphaIgnored.because(detail));
             }
-        } else if self.container == "BMP" && !self.is_alpha_asked_for && texels::fill_unused_alpha(&mut rgba) {
+        }
+        if self.container == "BMP" && !self.keeps_empty_alpha && texels::fill_unused_alpha(&mut rgba) {
             texels::warn_of_unused_alpha(decoding);
         }
         Ok(rgba.freeze())

@@ -80,7 +80,7 @@ struct Tga {
     file: Bytes,
     header: Header,
     has_alpha: bool,
-    keeps_clear_alpha: bool,
+    keeps_empty_alpha: bool,
 }
 
 pub(super) fn open(file: &Bytes, options: &Options) -> Result<Opened> {
@@ -102,7 +102,7 @@ pub(super) fn open(file: &Bytes, options: &Options) -> Result<Opened> {
     }
     Ok(Opened::upright(
         info,
-        Tga { file: file.clone(), header, has_alpha, keeps_clear_alpha: options.asks_for_alpha() },
+        Tga { file: file.clone(), header, has_alpha, keeps_empty_alpha: options.keeps_empty_alpha() },
     ))
 }
 
@@ -195,7 +195,7 @@ impl Reader for Tga {
         }
         if !self.has_alpha {
             texels.iter_mut().for_each(|texel| texel[3] = 255);
-        } else if !self.keeps_clear_alpha && texels::fill_unused_alpha(&mut rgba) {
+        } else if !self.keeps_empty_alpha && texels::fill_unused_alpha(&mut rgba) {
             texels::warn_of_unused_alpha(decoding);
         }
         Ok(rgba.freeze())

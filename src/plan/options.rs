@@ -251,6 +251,11 @@ impl Options {
         self.alpha != Alpha::Auto || self.alpha_cutoff.is_some()
     }
 
+    /// Alpha that is 0 throughout may be data, but as opacity it would leave no picture.
+    pub(crate) fn keeps_empty_alpha(&self) -> bool {
+        self.alpha == Alpha::Data
+    }
+
     pub(super) fn target(&self) -> Target {
         Target { level: self.feature_level.unwrap_or(FeatureLevel::L11_0), allow_optional: self.allow_optional }
     }

@@ -70,6 +70,7 @@ def test_custom_alpha_is_data(server):
 def test_alpha_that_is_asked_for_is_kept(server):
     clear = image_file(np.full((2, 2, 4), (9, 8, 7, 0)), "TGA")
     assert (texels(server, clear)[0, 3], texels(server, clear, alpha="data")[0, 3]) == (255, 0)
+    assert texels(server, clear, preset="albedo")[0].tolist() == [9, 8, 7, 255]
     rows = bytes([1, 2, 3, 64, 1, 2, 3, 200])
     for height, alphas in [(2, [200, 64]), (-2, [64, 200])]:
         bitmap = b"BM" + struct.pack("<I4xIIiiHHII16x", 62, 54, 40, 1, height, 1, 32, 0, 8) + rows
