@@ -49,6 +49,8 @@ pub(in crate::input) struct Header {
     pub(super) components: Vec<Component>,
     pub(super) is_progressive: bool,
     is_interleaved: bool,
+    /// Video frames leave them out, and only the fast decoder knows the usual ones.
+    has_huffman_tables: bool,
     /// Whether the first three components are luma and chroma.
     pub(super) is_ycbcr: bool,
     pub(super) exif: Vec<u8>,
@@ -58,11 +60,12 @@ pub(in crate::input) struct Header {
 impl Header {
     pub fn read(file: &[u8]) -> Result<Self> {
         let (mut frame, mut adobe_transform, mut is_jfif) = (None, None, false);
-        let (mut exif, mut has_srgb_profile) = (&[][..], false);
+        let (mut exif, mut has_srgb_profile, mut has_huffman_tables) = (&[][..], false, false);
         for Segment { marker, body, .. } in segments(file) {
             match (marker, body) {
                 (0xc0..=0xc2, [8, ..]) => frame = frame.or(Some((marker, body))),
                 (0xc0..=0xc2, [bits, ..]) => return Err(refusal(format!("it has {bits}-bit samples"))),
+                (0xc4, _) => has_huffman_tables = true,
                 (0xc3, _) => return Err(refusal("it is a lossless JPEG")),
                 (0xc5..=0xc7 | 0xde, _) => return Err(refusal("it is a hierarchical JPEG")),
                 (0xc9..=0xcf, _) => return Err(refusal("it is arithmetic-coded")),
@@ -88,6 +91,7 @@ impl Header {
                         components,
                         is_progressive,
                         is_interleaved,
+                        has_huffman_tables,
                         is_ycbcr,
                         exif,
                         has_srgb_profile,
@@ -109,7 +113,7 @@ impl Header {
         match &self.components[..] {
             [grey] => is_single(grey),
             [luma, chroma @ ..] if chroma.len() == 2 && self.is_ycbcr && self.is_interleaved => {
-                luma.across.max(luma.down) <= 2 && chroma.iter().all(is_single)
+                (luma.across.max(luma.down) <= 2 || !self.has_huffman_tables) && chroma.iter().all(is_single)
             }
             _ => false,
         }
