@@ -10,8 +10,8 @@ use crate::warning::{Warning, WarningCode};
 pub(crate) struct Label {
     /// From +X to -Z.
     face: Option<usize>,
-    /// The last one in it.
-    number: Option<u64>,
+    /// The last ones in it, from the end.
+    numbers: [Option<u64>; 3],
 }
 
 /// Such as `px`, `pos_x`, `+x`, `x+`, `xpos` or `right`, at the end of a lower-case stem.
@@ -38,8 +38,11 @@ impl Label {
     pub fn of(path: &str) -> Self {
         let name = path.rsplit(['/', '\\']).next().unwrap_or(path);
         let stem = name.rsplit_once('.').map_or(name, |(stem, _)| stem).to_ascii_lowercase();
-        let digits = stem.rsplit(|letter: char| !letter.is_ascii_digit()).find(|digits| !digits.is_empty());
-        Self { face: face_in(&stem), number: digits.and_then(|digits| digits.parse().ok()) }
+        let mut numbers = stem.rsplit(|letter: char| !letter.is_ascii_digit()).filter_map(|digits| digits.parse().ok());
+        // A file's own name is short, and each word of it may be the one.
+        let word_ends = stem.rmatch_indices(['_', '-', '.', ' ']).map(|(at, _)| at).take(8);
+        let face = [stem.len()].into_iter().chain(word_ends).find_map(|end| face_in(&stem[..end]));
+        Self { face, numbers: std::array::from_fn(|_| numbers.next()) }
     }
 }
 
@@ -54,7 +57,9 @@ pub(crate) fn order_by_names(files: &mut Vec<Bytes>, labels: &[Label], options: 
         *files = places.into_iter().map(|place| files[place].clone()).collect();
         return None;
     }
-    let numbers: Vec<u64> = labels.iter().map(|label| label.number).collect::<Option<_>>()?;
+    let place =
+        (0..3).rev().find(|&place| labels.iter().any(|label| label.numbers[place] != labels[0].numbers[place]))?;
+    let numbers: Vec<u64> = labels.iter().map(|label| label.numbers[place]).collect::<Option<_>>()?;
     let pair = numbers.windows(2).find(|pair| pair[0] > pair[1])?;
     // A following underscore sorts after the digits, and a dot before them.
     ['.', '_'].iter().any(|end| numbers.is_sorted_by_key(|number| format!("{number}{end}"))).then(|| {
@@ -82,6 +87,7 @@ mod tests {
             "sky_nx.png sky_ny.png sky_nz.png sky_px.png sky_py.png sky_pz.png",
             "a/NegX.jpg a/NegY.jpg a/NegZ.jpg a/PosX.jpg a/PosY.jpg a/PosZ.jpg",
             "sky-x.tga sky-y.tga sky-z.tga sky+x.tga sky+y.tga sky+z.tga",
+            "nx_sky.png ny_sky.png nz_sky.png px_sky.png py_sky.png pz_sky.png",
             "left.png bottom.png back.png right.png top.png front.png",
         ] {
             assert_eq!(ordered(names, "cube").0, "304152", "{names}");
@@ -93,7 +99,7 @@ mod tests {
     #[test]
     fn only_an_alphabetical_order_of_numbers_is_doubted() {
         let warns = |names| ordered(names, "array").1;
-        assert!(warns("f1.png f10.png f2.png") && warns("f10_a.png f1_a.png f2_a.png"));
+        assert!(warns("f1.png f10.png f2.png") && warns("f10_v2.png f1_v2.png f2_v2.png"));
         assert!(!warns("f1.png f2.png f10.png") && !warns("f3.png f2.png f1.png") && !warns("f1.png f10.png g.png"));
     }
 }
