@@ -85,6 +85,10 @@ fn stable_hash(text: &[u8]) -> u64 {
     XxHash3_128::oneshot(text) as u64
 }
 
+fn last_part(name: &str) -> &str {
+    name.rsplit('/').next().unwrap_or(name)
+}
+
 fn path_hash(path: &Path) -> u64 {
     stable_hash(path.as_os_str().as_encoded_bytes())
 }
@@ -137,16 +141,15 @@ impl Batch<'_> {
 
     /// Every source, but for results that an earlier run left among them.
     fn walk<'a>(&'a self, root: &'a File) -> impl Iterator<Item = Input> + Send + 'a {
-        let is_result = |input: &Input| {
-            let place = input
-                .file
-                .as_ref()
-                .ok()
-                .filter(|_| input.is_dds())
-                .and_then(|file| Some((file, file.path_under(root)?)));
-            place.is_some_and(|(file, path)| {
-                Stamp::read(root, &path).is_some_and(|stamp| stamp.describes_result(file, &input.name()))
-            })
+        let is_named_alone = matches!(&self.inputs[..], [Location::Local(path)] if path.is_file());
+        let is_result = move |input: &Input| {
+            let Some(file) = input.file.as_ref().ok().filter(|_| input.is_dds() && !is_named_alone) else {
+                return false;
+            };
+            let in_tree = file.path_under(root).and_then(|path| Stamp::read(root, &path));
+            in_tree.is_some_and(|stamp| stamp.describes_result(file, &input.name()))
+                || (self.is_output_implied
+                    && Stamp::beside(file).is_some_and(|stamp| stamp.describes_result(file, last_part(&input.name()))))
         };
         self.inputs
             .iter()
@@ -197,7 +200,11 @@ impl Batch<'_> {
         }
 
         let stamp = Stamp::read(root, &output_path);
-        let is_foreign = || output.version().is_ok() && !stamp.as_ref().is_some_and(|stamp| stamp.matches(output));
+        let is_ours = || {
+            stamp.as_ref().is_some_and(|stamp| stamp.is_of(output, &name))
+                || Stamp::beside(output).is_some_and(|stamp| stamp.is_of(output, last_part(&name)))
+        };
+        let is_foreign = || output.version().is_ok() && !is_ours();
         if self.is_output_implied && !self.overwrite && is_foreign() {
             return Err(ErrorCode::Conflict
                 .because(format!("{output} exists already; pass --overwrite, or name the output with -o")));

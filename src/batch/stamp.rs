@@ -66,15 +66,25 @@ impl Stamp {
             .map(drop)
     }
 
-    /// Whether `output` is still as it was written.
-    pub fn matches(&self, output: &File) -> bool {
+    /// The one left by a run whose output was the file's own folder.
+    pub fn beside(file: &File) -> Option<Self> {
+        let File::Local(path) = file else { return None };
+        Self::read(&File::Local(path.parent()?.into()), Path::new(path.file_name()?))
+    }
+
+    /// Whether `output` is still what was made of the source of this name.
+    pub fn is_of(&self, output: &File, source: &str) -> bool {
+        self.source == source && self.matches(output)
+    }
+
+    fn matches(&self, output: &File) -> bool {
         let same_bytes = || output.read_whole().is_some_and(|bytes| content_hash(&[bytes]) == self.output.hash);
         output.version().is_ok_and(|version| version == self.output.version || same_bytes())
     }
 
     /// Whether `output` is still what this recipe made of the source of this name.
     pub fn vouches_for(&self, output: &File, source: &str, recipe: &str) -> bool {
-        (self.source.as_str(), self.recipe.as_str()) == (source, recipe) && self.matches(output)
+        self.recipe == recipe && self.is_of(output, source)
     }
 
     /// Whether `file`, found among the sources as `name`, is the untouched result of another source.

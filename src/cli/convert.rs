@@ -18,6 +18,10 @@ use crate::error::{ErrorCode, Result};
 use crate::input::has_texture_extension;
 use crate::storage::Location;
 
+/// As an output these mean a picture, and no folder.
+const UNREAD_PICTURES: [&str; 10] =
+    [".ktx", ".ktx2", ".avif", ".heic", ".jxl", ".psd", ".pvr", ".basis", ".qoi", ".ppm"];
+
 #[derive(Args)]
 #[command(after_help = "Examples:
   mipforge convert wall.png --preset albedo
@@ -76,7 +80,8 @@ impl Convert {
     fn check(&self, Group { inputs, output }: &Group, shards: u64) -> Result<()> {
         let has_folder = inputs.iter().any(|input| matches!(input, Location::Local(path) if path.is_dir()));
         let name = output.to_string().to_ascii_lowercase();
-        let is_other_picture = has_texture_extension(&name) || name.ends_with(".ktx") || name.ends_with(".ktx2");
+        let is_other_picture =
+            has_texture_extension(&name) || UNREAD_PICTURES.iter().any(|extension| name.ends_with(extension));
         let detail = match output {
             Location::Local(path) if !self.overwrite && !is_standard_stream(output) && is_something_else(path) => {
                 format!("{output} exists and is not a DDS file; choose another with -o, or pass --overwrite")

@@ -36,6 +36,17 @@ def test_an_output_that_nobody_named_replaces_nobodys_file(server, tmp_path):
     assert (tmp_path / "a.dds").read_bytes() == server.mips(A)
 
 
+def test_an_unnamed_output_replaces_only_the_result_of_the_same_source(server, tmp_path):
+    plant(tmp_path, {"art/deep/a.png": A})
+    for words in ["art/deep/a.png", "art", "art/deep/a.dds -f bc1 --overwrite"]:
+        done = run("convert", *words.split(), cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+    edited = (tmp_path / "art/deep/a.dds").read_bytes()
+    assert edited == server.mips(server.mips(A), format="bc1")
+    assert run("convert", "art/deep/a.png", cwd=tmp_path).returncode == 1
+    assert (tmp_path / "art/deep/a.dds").read_bytes() == edited
+
+
 def test_standard_input_and_output(server, tmp_path):
     for words in [["-"], ["-", "-o", "-"]]:
         command = [BINARY, "convert", *words]
