@@ -68,7 +68,7 @@ impl EngineFlags {
             ..Settings::new(self.backend)
         };
         settings.pool_bytes = settings.pool_bytes.min((memory_budget / 4) as usize);
-        let mut queue_size = None;
+        let (mut queue_size, is_service) = (None, matches!(purpose, Use::Service { .. }));
         match purpose {
             Use::OneJob => settings.pool_bytes = 0,
             Use::Batch => {}
@@ -82,7 +82,7 @@ impl EngineFlags {
         };
         let converter = Converter::with_settings(settings).map_err(|error| match error.code {
             ErrorCode::Unavailable if self.require_hardware => lacks_hardware(&error.detail),
-            ErrorCode::Unavailable => error.of_device(),
+            ErrorCode::Unavailable if !is_service => error.of_device(),
             _ => error,
         })?;
         let adapters = converter.gpu().map_or(&[][..], |pool| pool.adapters());
