@@ -135,6 +135,15 @@ def test_faces_are_ordered_shown_and_sent(page, server, tmp_path):
     assert texel(page) == [200, 9, 0, 255]
 
 
+def test_faces_named_by_words_are_ordered_too(page):
+    words = ["right", "left", "top", "bottom", "front", "back"]
+    files = {f"{word}_sky.png": solid(8, 8, (40 * index, 9, 0, 255)) for index, word in enumerate(words)}
+    choose(page, dict(sorted(files.items())))
+    option(page, "Shape").select_option("cube")
+    option(page, "Face").select_option(label="−Y")
+    assert texel(page, level=3) == [120, 9, 0, 255]
+
+
 def test_levels_channels_exposure_and_zoom(page):
     choose(page, {"stripes.png": image_file(np.tile([[(255, 0, 0), (0, 0, 0)]], (16, 8, 1)))})
     assert [texel(page, level)[0] for level in range(5)] == [255, 188, 188, 188, 188]

@@ -59,6 +59,12 @@ export function withQuery(path, options) {
   return query ? `${path}?${query}` : path;
 }
 
+/** The server would order six faces by their names. One goes without its own, so that the order shown here holds.
+ * @param {(Blob & {name?: string})[]} files
+ * @param {number} index
+ */
+export const nameToSend = (files, index) => (files.length === 6 && index === 5 ? "last" : files[index].name);
+
 /**
  * @param {string} path
  * @param {Blob[]} files
@@ -67,7 +73,7 @@ export function withQuery(path, options) {
  */
 function upload(path, files, options, signal) {
   const form = new FormData();
-  for (const file of files) form.append("file", file);
+  for (const [index, file] of files.entries()) form.append("file", file, nameToSend(files, index));
   return request(withQuery(path, options), { method: "POST", body: files.length > 1 ? form : files[0], signal });
 }
 

@@ -1,6 +1,6 @@
 // The page's request as a line for a POSIX shell.
 
-import { withQuery } from "./api.js";
+import { nameToSend, withQuery } from "./api.js";
 import { hasKey } from "./key.js";
 
 /** @param {string} word */
@@ -32,10 +32,11 @@ export function outputName(files, suffix) {
  * @param {string} output
  */
 export function curlLine(files, options, output) {
-  const body =
-    files.length > 1
-      ? files.flatMap((file) => ["-F", `file=@${formQuoted(path(file))}`])
-      : ["--data-binary", `@${path(files[0])}`];
+  const parts = files.flatMap((file, index) => {
+    const name = nameToSend(files, index);
+    return ["-F", `file=@${formQuoted(path(file))}${name === file.name ? "" : `;filename=${name}`}`];
+  });
+  const body = files.length > 1 ? parts : ["--data-binary", `@${path(files[0])}`];
   const words = [...body, location.origin + withQuery("/v1/mips", options), "-o", output];
   const key = hasKey() ? ['-H "Authorization: Bearer $MIPFORGE_API_KEY"'] : [];
   return ["curl -fsS", ...key, ...words.map(quoted)].join(" ");

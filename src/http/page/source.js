@@ -3,12 +3,15 @@
 import { button, byId, element, find } from "./dom.js";
 import { bytes, dimensions, layerName } from "./text.js";
 
-/** The face that a name such as sky_negx or nx stands for, or -1.
+/** The face that a name such as sky_negx, nx_sky or left stands for, or -1.
  * @param {File} file
  */
 function faceOf({ name }) {
-  const match = /(?:^|[^a-z])(pos|neg|p|n|\+|-)_?([xyz])\.[^.]+$/.exec(name.toLowerCase());
-  return match ? 2 * "xyz".indexOf(match[2]) + Number(/^[n-]/.test(match[1])) : -1;
+  const lower = name.toLowerCase();
+  const match = /^.*(?:(?<![a-z])(positive|negative|pos|neg|p|n)_?|([+-])_?)([xyz])[-_. ]/.exec(lower);
+  if (match) return 2 * "xyz".indexOf(match[3]) + Number(/^[n-]/.test(match[1] ?? match[2]));
+  const words = ["right", "left", "top|up", "bottom|down", "front", "back"];
+  return words.findIndex((word) => new RegExp(`(?<![a-z])(${word})[-_. ]`).test(lower));
 }
 
 /** Systems hand files over in no reliable order.
