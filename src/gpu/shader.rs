@@ -6,6 +6,15 @@ const UNIFORM_ALIGNMENT: usize = 256;
 /// IEEE arithmetic, for any shader whose `params` have a `zero`.
 pub(crate) const EXACT: &str = include_str!("exact.wgsl");
 
+/// Declares in WGSL the constants that a shader shares with the CPU.
+pub(crate) fn constants<'a>(
+    numbers: impl IntoIterator<Item = &'a (&'a str, u32)>,
+    floats: &[(&str, f32)],
+) -> Vec<String> {
+    let numbers = numbers.into_iter().map(|(name, value)| format!("const {name} = {value}u;"));
+    numbers.chain(floats.iter().map(|(name, value)| format!("const {name} = {value:e}f;"))).collect()
+}
+
 /// The buffers of one job in flight.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Role {

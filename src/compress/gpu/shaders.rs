@@ -7,7 +7,7 @@ use crate::compress::bc7_modes::{Family, Parity};
 use crate::compress::effort::MOST_TRIES;
 use crate::compress::method::{LOCKED_COST, LOCKED_PULL, TINY, UNFIT};
 use crate::compress::solid::Palette;
-use crate::gpu::shader::EXACT;
+use crate::gpu::shader::{EXACT, constants};
 use crate::gpu::{Role, Shader};
 
 const FILES: [&str; 15] = [
@@ -54,9 +54,7 @@ fn source() -> String {
         ("BC6H_ONE_SUBSET", ONE_SUBSET as u32),
     ];
     let floats = [("TINY", TINY), ("UNFIT", UNFIT), ("LOCKED_PULL", LOCKED_PULL), ("LOCKED_COST", LOCKED_COST)];
-    let mut parts: Vec<String> =
-        numbers.iter().chain(&TABLES.starts).map(|(name, value)| format!("const {name} = {value}u;")).collect();
-    parts.extend(floats.map(|(name, value)| format!("const {name} = {value:e}f;")));
+    let mut parts = constants(numbers.iter().chain(&TABLES.starts), &floats);
     parts.extend(FILES.map(String::from));
     parts.join("\n")
 }

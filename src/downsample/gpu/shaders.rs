@@ -4,7 +4,7 @@ use super::params::{Kernel, Params, Variant, feature};
 use crate::downsample::coverage::RANK_STEPS;
 use crate::downsample::recipe::{LEAST_WEIGHT, SHORTEST_NORMAL_SQUARED};
 use crate::downsample::srgb::{self, coarse};
-use crate::gpu::shader::EXACT;
+use crate::gpu::shader::{EXACT, constants};
 use crate::gpu::{Pipeline, Role, Shader};
 use crate::plan::Edge;
 use crate::texture::Encoding;
@@ -67,9 +67,7 @@ fn source() -> String {
         ("DECODE_SCALE", srgb::DECODE_SCALE),
         ("DECODE_BIAS", srgb::DECODE_BIAS),
     ];
-    let mut parts: Vec<String> =
-        feature::ALL.iter().chain(&numbers).map(|(name, value)| format!("const {name} = {value}u;")).collect();
-    parts.extend(floats.map(|(name, value)| format!("const {name} = {value:e}f;")));
+    let mut parts = constants(feature::ALL.iter().chain(&numbers), &floats);
     parts.extend([
         polynomial("coarse_decode", &coarse::DECODE),
         polynomial("coarse_encode", &coarse::ENCODE),
