@@ -42,12 +42,10 @@ impl Bar {
         if !display.is_hidden() {
             let (display, files) = (display.downgrade(), files.clone());
             let _or_it_stands_still = std::thread::Builder::new().spawn(move || {
-                while display
-                    .upgrade()
-                    .filter(|display| !display.is_finished())
-                    .map(|display| draw(&display, &files))
-                    .is_some()
-                {
+                while let Some(shown) = display.upgrade().filter(|shown| !shown.is_finished()) {
+                    draw(&shown, &files);
+                    // So that this thread does not keep the bar alive.
+                    drop(shown);
                     std::thread::sleep(INTERVAL);
                 }
             });
