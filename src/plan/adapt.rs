@@ -2,11 +2,44 @@
 
 use super::{Options, Resize, SourceInfo, levels};
 use crate::direct3d::{Target, support};
+use crate::error::{ErrorCode, Result};
 use crate::texture::{Block, Description, Encoding, Format, Shape, Size};
 use crate::warning::{Warning, WarningCode};
 
-pub(super) fn requested_size(source: &Description, options: &Options) -> Size {
-    fit(source, options.max_size.unwrap_or(u32::MAX), options.resize)
+pub(super) fn requested_size(source: &Description, options: &Options) -> Result<Size> {
+    let mut exact = Description { size: exact_size(source.size, options), ..*source };
+    if source.shape == Shape::Line {
+        if options.height.is_some_and(|height| height > 1) {
+            return Err(ErrorCode::InvalidOption.because("height cannot be set for a 1D texture; add shape=2d"));
+        }
+        exact.size.height = 1;
+    }
+    let size = fit(&exact, options.max_size.unwrap_or(u32::MAX), options.resize);
+    for (name, asked, got) in [("width", options.width, size.width), ("height", options.height, size.height)] {
+        if let Some(asked) = asked.filter(|&asked| asked != got) {
+            let is_too_long = options.max_size.is_some_and(|most| exact.size.largest_side() > most);
+            let other = if is_too_long { "max_size" } else { "resize" };
+            let detail =
+                format!("{name}={asked} contradicts {other}, which would make it {got}; leave one of them out");
+            return Err(ErrorCode::InvalidOption.because(detail));
+        }
+    }
+    Ok(size)
+}
+
+/// What `width` and `height` ask for.
+fn exact_size(source: Size, options: &Options) -> Size {
+    let scaled = |wanted: u32, own: u32| {
+        let scale = |side: u32| (u64::from(side) * u64::from(wanted) + u64::from(own / 2)) / u64::from(own);
+        let size = source.map(|side| scale(side).clamp(1, u32::MAX.into()) as u32);
+        if source.depth == 1 { Size::flat(size.width, size.height) } else { size }
+    };
+    match (options.width, options.height) {
+        (Some(width), Some(height)) => Size { width, height, ..source },
+        (Some(width), None) => scaled(width, source.width),
+        (None, Some(height)) => scaled(height, source.height),
+        (None, None) => source,
+    }
 }
 
 /// Shrinks to `longest` keeping the aspect ratio, then rounds each side without passing `longest`.

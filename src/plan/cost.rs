@@ -50,8 +50,8 @@ impl Limits {
     }
 
     pub(super) fn check_resize(self, source: &Description, output: &Description) -> Result<()> {
-        if source.size.largest_side() > LONGEST_RESIZED_SIDE {
-            let detail = format!("{} has a side over {LONGEST_RESIZED_SIDE}, the longest that is resized", source.size);
+        if let Some(size) = [source.size, output.size].iter().find(|size| size.largest_side() > LONGEST_RESIZED_SIDE) {
+            let detail = format!("{size} has a side over {LONGEST_RESIZED_SIDE}, the longest that is resized");
             return Err(ErrorCode::TooLarge.because(detail));
         }
         self.check(output)
@@ -98,7 +98,8 @@ impl Plan {
             Shape::Volume => (generated_texels * STATE_BYTES).min(largest * STATE_BYTES * 3 / 2),
             _ => largest * STATE_BYTES / 16,
         };
-        let rows = u64::from(source.texture.size.width) * STATE_BYTES * if self.filter.is_wide() { 64 } else { 8 };
+        let widest = source.texture.size.width.max(output.size.width);
+        let rows = u64::from(widest) * STATE_BYTES * if self.filter.is_wide() { 64 } else { 8 };
         let coverage = if self.alpha_cutoff.is_some() { generated_texels * 2 } else { 0 };
         (decoded + written + staged + state + rows + coverage + SCRATCH).saturating_add(source.decoder_bytes)
     }

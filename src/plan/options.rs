@@ -38,6 +38,8 @@ pub struct Options {
     pub(super) flip_green: bool,
     pub(super) swizzle: Swizzle,
     pub(super) quality: Quality,
+    pub(super) width: Option<u32>,
+    pub(super) height: Option<u32>,
     pub(super) max_size: Option<u32>,
     pub(super) resize: Resize,
     pub(super) header: HeaderChoice,
@@ -92,7 +94,7 @@ use OptionKind::{Count, Flag, Fraction, OneOf, Text};
 const LEVEL_NAMES: &[&str] = &["9_1", "9_2", "9_3", "10_0", "10_1", "11_0", "11_1", "12_0", "12_1", "12_2"];
 
 #[rustfmt::skip]
-static SPECS: [OptionSpec; 25] = [
+static SPECS: &[OptionSpec] = &[
     option!("feature_level", feature_level = |text| FeatureLevel::parse(text).map(Some), OneOf(LEVEL_NAMES), "11_0",
         "The Direct3D feature level that must be able to use the result; also as 11, 9.3, 0x9300 or D3D_FEATURE_LEVEL_9_3"),
     option!("format", format = |text| unless(text, "auto", Format::from_name),
@@ -134,7 +136,9 @@ static SPECS: [OptionSpec; 25] = [
     option!("swizzle", swizzle = Swizzle::parse, Text("four of the letters rgba01, such as bgr1", &[]), "rgba",
         "Rearrange the source's channels before anything else"),
     option!("quality", quality: Quality, "How hard block compression tries"),
-    option!("max_size", max_size = |text| unless(text, "none", |text| text.parse().ok().filter(|&side| side > 0)), Count(1), "",
+    option!("width", width = side, Count(1), "", "The exact width of level 0; alone, it keeps the aspect ratio"),
+    option!("height", height = side, Count(1), "", "The exact height of level 0; alone, it keeps the aspect ratio"),
+    option!("max_size", max_size = side, Count(1), "",
         "Shrink, keeping the aspect ratio, until no side is longer"),
     option!("resize", resize: Resize, "Resize each side to the nearest power of two, or up to a multiple of 4"),
     option!("header", header: HeaderChoice, "The DDS header; auto is legacy where that says everything"),
@@ -155,6 +159,10 @@ fn flag(text: &str) -> Option<bool> {
         "false" | "0" | "no" | "off" => Some(false),
         _ => None,
     }
+}
+
+fn side(text: &str) -> Option<Option<u32>> {
+    unless(text, "none", |text| text.parse().ok().filter(|&side| side > 0))
 }
 
 fn fraction(text: &str) -> Option<f32> {
@@ -264,7 +272,7 @@ impl Options {
 #[cfg(feature = "server")]
 impl Options {
     pub(crate) fn specs() -> &'static [OptionSpec] {
-        &SPECS
+        SPECS
     }
 
     /// What was set, sorted by name.

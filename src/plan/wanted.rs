@@ -49,7 +49,7 @@ pub(super) fn wanted_output(
     let own = source.texture.format;
     let marks_srgb = !source.is_dds() && own == Format::RGBA8 && options.reads_as_srgb(source);
     let format = options.format.unwrap_or(if marks_srgb { Format::RGBA8_SRGB } else { own });
-    let size = adapt::requested_size(&source.texture, options);
+    let size = adapt::requested_size(&source.texture, options)?;
     let mut output = Description { format, size, ..source.texture };
     output.levels = levels::count(options, source, size, warnings)?;
     Ok(output)
