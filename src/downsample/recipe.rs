@@ -1,7 +1,7 @@
 //! What happens to a texel on its way into a filter and on its way out, as data for both back ends.
 
 use super::Survey;
-use crate::plan::{Alpha, Plan, SourceInfo};
+use crate::plan::{Alpha, Filter, Plan, SourceInfo};
 use crate::texture::{Encoding, Field, Packing};
 
 /// Colour is weighted by alpha or by this, whichever is larger. It is too small to show beside any
@@ -49,6 +49,15 @@ pub(super) enum Weighting {
     Premultiply,
 }
 
+/// How a filter's taps become one value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Reduction {
+    WeightedSum,
+    /// These two take the taps whose weight is not 0.
+    Least,
+    Greatest,
+}
+
 /// From stored bits to filtered values, in field order. NaN becomes 0 and infinity the largest value.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Load {
@@ -86,6 +95,7 @@ pub(crate) struct Store {
     /// The channels that are filtered. The others hold `constants`, exactly.
     pub(super) filtered: [bool; 4],
     pub(super) constants: [f32; 4],
+    pub(super) reduction: Reduction,
     /// Filter a second time without negative lobes, and take that colour where alpha rings away.
     pub(super) soft_fallback: bool,
     /// Sums can overflow, so NaN and infinity are removed after each step.
@@ -111,6 +121,7 @@ impl Store {
         Self {
             filtered: [true; 4],
             constants: [0.0; 4],
+            reduction: Reduction::WeightedSum,
             soft_fallback: false,
             keep_finite: false,
             unweight: false,
@@ -201,11 +212,16 @@ impl Recipe {
         let translucent = present[3] && !survey.is_opaque();
         load.weighting = match plan.alpha {
             Alpha::Premultiply if translucent => Weighting::Premultiply,
-            Alpha::Opacity if translucent && generating => Weighting::Opacity,
+            Alpha::Opacity if translucent && generating && !plan.filter.picks() => Weighting::Opacity,
             _ => Weighting::None,
         };
         store.unweight = load.weighting == Weighting::Opacity;
         store.soft_fallback = store.unweight && plan.filter.rings();
+        store.reduction = match plan.filter {
+            Filter::Min => Reduction::Least,
+            Filter::Max => Reduction::Greatest,
+            _ => Reduction::WeightedSum,
+        };
         store.premultiplied = plan.premultiplied();
         store.keep_finite = generating && from.widest_field() == 32;
 

@@ -39,7 +39,7 @@ fn weights(filter: Filter, input: u32, output: u32, at: u32) -> Vec<(i64, [f64; 
     let weight = |position: f64| match filter {
         _ if input == output => f64::from(position == f64::from(at)),
         Filter::Point => f64::from(position == (centre - 1e-9).floor()),
-        Filter::Box if input > output => {
+        _ if filter.picks() || (filter == Filter::Box && input > output) => {
             ((position + 1.0).min(centre + ratio / 2.0) - position.max(centre - ratio / 2.0)).max(0.0)
         }
         Filter::Box => taps::kernel(Filter::Triangle, position + 0.5 - centre),
@@ -111,18 +111,25 @@ fn step(layers: &[Vec<Texel>], from: Size, to: Size, meaning: &Meaning) -> Vec<V
         (0..output).map(|at| weights(meaning.filter, input, output, at)).collect::<Vec<_>>()
     });
     let texel = |layer: usize, index: usize| {
-        let mut sums = [Sum::default(); 2];
+        let (mut sums, mut under) = ([Sum::default(); 2], Vec::new());
         for (z, deep) in &deep[index / across.len() / down.len()] {
             for (y, down) in &down[index / across.len() % down.len()] {
                 for (x, across) in &across[index % across.len()] {
                     let texel = fetch(layer, *x, *y, *z);
+                    under.push(texel);
                     sums.iter_mut()
                         .enumerate()
                         .for_each(|(set, sum)| sum.add(texel, deep[set] * down[set] * across[set]));
                 }
             }
         }
-        resolve(sums, meaning)
+        let extreme =
+            |pick: fn(f64, f64) -> f64| [0, 1, 2, 3].map(|c| under.iter().map(|texel| texel[c]).fold(f64::NAN, pick));
+        match meaning.filter {
+            Filter::Min => extreme(f64::min),
+            Filter::Max => extreme(f64::max),
+            _ => resolve(sums, meaning),
+        }
     };
     (0..layers.len()).map(|layer| (0..to.texels() as usize).map(|index| texel(layer, index)).collect()).collect()
 }

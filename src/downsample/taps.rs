@@ -29,7 +29,7 @@ pub(super) struct Taps {
 /// In output texels.
 pub(super) fn radius(filter: Filter) -> f64 {
     match filter {
-        Filter::Point | Filter::Box => 0.5,
+        Filter::Point | Filter::Box | Filter::Min | Filter::Max => 0.5,
         Filter::Triangle => 1.0,
         Filter::Gaussian | Filter::Mitchell => 2.0,
         Filter::Kaiser | Filter::Lanczos => 3.0,
@@ -43,7 +43,7 @@ pub(super) fn kernel(filter: Filter, x: f64) -> f64 {
     let sinc = |x: f64| if x == 0.0 { 1.0 } else { (PI * x).sin() / (PI * x) };
     match filter {
         _ if x >= radius(filter) => 0.0,
-        Filter::Point | Filter::Box => 1.0,
+        Filter::Point | Filter::Box | Filter::Min | Filter::Max => 1.0,
         Filter::Triangle => 1.0 - x,
         // A standard deviation of half a texel, lowered to end at 0.
         Filter::Gaussian => (-2.0 * x * x).exp() - (-8f64).exp(),
@@ -82,7 +82,9 @@ impl Axis {
         let (input, output) = (self.input, self.output);
         match self.filter {
             Filter::Point => f64::from(j == ((2 * i + 1) * input - 1) / (2 * output)),
-            Filter::Box => (((i + 1) * input).min((j + 1) * output) - (i * input).max(j * output)).max(0) as f64,
+            Filter::Box | Filter::Min | Filter::Max => {
+                (((i + 1) * input).min((j + 1) * output) - (i * input).max(j * output)).max(0) as f64
+            }
             wide => kernel(wide, ((2 * j + 1) * output - (2 * i + 1) * input) as f64 / (2 * input.max(output)) as f64),
         }
     }

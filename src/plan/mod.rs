@@ -3,6 +3,7 @@
 mod adapt;
 #[cfg(feature = "server")]
 mod check;
+mod conflicts;
 mod cost;
 mod decisions;
 mod levels;

@@ -119,7 +119,7 @@ static SPECS: &[OptionSpec] = &[
     option!("shape", shape: ShapeChoice,
         "What the files make: layers, faces (+X -X +Y -Y +Z -Z) or slices, in order. One cross or strip image can be a cube"),
     option!("filter", filter = Filter::parse_any, OneOf(Filter::NAMES), "box",
-        "The downsampling filter; Direct3D 9's D3DTEXF_ names work too"),
+        "The downsampling filter; min and max take each channel's extreme. Direct3D 9's D3DTEXF_ names work too"),
     option!("edge", edges = edges,
         Text("clamp, wrap or mirror, or one per axis such as wrap,clamp", Edge::NAMES), "clamp",
         "What a wide filter finds beyond the edge. Cube faces always read their neighbours"),

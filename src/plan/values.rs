@@ -30,7 +30,7 @@ macro_rules! choice {
 choice!(OnUnsupported { Error "error", Adapt "adapt", Passthrough "passthrough" });
 choice!(ExistingMips { Regenerate "regenerate", Keep "keep" });
 choice!(ShapeChoice { Auto "auto", Line "1d", Plane "2d", Array "array", Cube "cube", Volume "volume" });
-choice!(Filter { Box "box", Point "point", Triangle "triangle", Gaussian "gaussian", Mitchell "mitchell", Kaiser "kaiser", Lanczos "lanczos" });
+choice!(Filter { Box "box", Point "point", Triangle "triangle", Gaussian "gaussian", Mitchell "mitchell", Kaiser "kaiser", Lanczos "lanczos", Min "min", Max "max" });
 choice!(Edge { Clamp "clamp", Wrap "wrap", Mirror "mirror" });
 choice!(ColorSpace { Auto "auto", Srgb "srgb", Linear "linear" });
 choice!(Alpha { Auto "auto", Opacity "opacity", Data "data", Premultiplied "premultiplied", Premultiply "premultiply" });
@@ -54,7 +54,12 @@ impl Filter {
 
     /// Whether the filter reads beyond the area that a texel covers.
     pub fn is_wide(self) -> bool {
-        !matches!(self, Self::Box | Self::Point)
+        !matches!(self, Self::Box | Self::Point | Self::Min | Self::Max)
+    }
+
+    /// Whether the filter takes an extreme of each channel, and no mean.
+    pub fn picks(self) -> bool {
+        matches!(self, Self::Min | Self::Max)
     }
 
     /// Whether the filter has negative lobes, and so can overshoot.

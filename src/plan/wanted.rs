@@ -1,8 +1,8 @@
 //! What the options ask for.
 
 use super::values::ColorSpace;
-use super::{Options, SourceInfo, adapt, levels};
-use crate::error::{ErrorCode, Result};
+use super::{Options, SourceInfo, adapt, conflicts, levels};
+use crate::error::Result;
 use crate::texture::{Description, Format};
 use crate::warning::{Warning, WarningCode};
 
@@ -42,10 +42,7 @@ pub(super) fn wanted_output(
     source: &SourceInfo,
     warnings: &mut Vec<Warning>,
 ) -> Result<Description> {
-    if options.normal_map && options.color_space == ColorSpace::Srgb {
-        let detail = "normal_map=true contradicts color_space=srgb: normals are vectors, not colours";
-        return Err(ErrorCode::InvalidOption.because(detail));
-    }
+    conflicts::check(options)?;
     let own = source.texture.format;
     let marks_srgb = !source.is_dds() && own == Format::RGBA8 && options.reads_as_srgb(source);
     let format = options.format.unwrap_or(if marks_srgb { Format::RGBA8_SRGB } else { own });

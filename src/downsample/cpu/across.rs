@@ -3,14 +3,16 @@
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, f32x16};
 
+use super::extreme;
 use super::instruction_set::vectorised;
 use super::planes::{Line, Planes};
+use crate::downsample::recipe::{Reduction, Store};
 use crate::downsample::taps::{LANES, Taps};
 
 /// With `set` 1, the soft weights go to planes 4 to 7.
 pub(super) fn filter_row(
     level: Level,
-    filtered: [bool; 4],
+    store: &Store,
     taps: &Taps,
     set: usize,
     input: &Planes,
@@ -27,9 +29,12 @@ pub(super) fn filter_row(
         (false, ..) => resample_plane,
     };
     for (channel, lines) in
-        output.lines_mut(set, width.div_ceil(LANES)).into_iter().enumerate().filter(|plane| filtered[plane.0])
+        output.lines_mut(set, width.div_ceil(LANES)).into_iter().enumerate().filter(|plane| store.filtered[plane.0])
     {
-        filter(level, taps, weights, input.values(channel), lines);
+        match store.reduction {
+            Reduction::WeightedSum => filter(level, taps, weights, input.values(channel), lines),
+            reduction => extreme::across(level, reduction, taps, input.values(channel), lines),
+        }
     }
 }
 

@@ -194,7 +194,7 @@ impl Tools<'_> {
                     for set in 0..=usize::from(store.soft_fallback) {
                         filter_row(
                             self.level,
-                            store.filtered,
+                            store,
                             &step.x,
                             set,
                             &stage.input,

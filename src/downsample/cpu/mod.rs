@@ -8,6 +8,7 @@ mod across;
 mod avx512;
 mod band;
 mod downsampler;
+mod extreme;
 mod fields;
 mod forms;
 mod instruction_set;

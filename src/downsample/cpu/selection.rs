@@ -2,12 +2,13 @@
 
 use fearless_simd::Level;
 
+use super::extreme;
 use super::forms::{General, Halves};
 use super::kernels::{self, Output, RowTap};
 use super::plain::{FLOAT, FourBytes, Plain, SMALL_FLOAT, SNORM, Srgb, UNORM, natural_word};
 use super::planes::Planes;
 use super::texels::Loader;
-use crate::downsample::recipe::{Curve, Load, Store, Weighting};
+use crate::downsample::recipe::{Curve, Load, Reduction, Store, Weighting};
 use crate::texture::{Encoding, Packing};
 
 type HalveSource = fn(Level, &Loader, [&[u8]; 2], Output);
@@ -109,6 +110,7 @@ impl Kernels {
                 _ => kernels::load_row::<General>,
             },
             combine: match to {
+                _ if store.reduction != Reduction::WeightedSum => extreme::combine,
                 Some(Form::Srgb { weighted: true }) => kernels::combine::<Srgb<true>>,
                 Some(Form::Srgb { weighted: false }) => kernels::combine::<Srgb<false>>,
                 Some(Form::Plain { bytes: 4, kind: UNORM }) => kernels::combine::<FourBytes>,

@@ -8,6 +8,7 @@ use std::ops::Range;
 use super::params::{Axis, Kernel, Level, MOST_FUSED_LEVELS, Params, Tie, Variant, feature};
 use crate::downsample::coverage;
 use crate::downsample::pass::{Pass, STATE_BYTES, Step};
+use crate::downsample::recipe::Reduction;
 use crate::downsample::taps::Taps;
 use crate::texture::Size;
 
@@ -190,6 +191,11 @@ impl Schedule {
         }
 
         let soft = if pass.store.soft_fallback { feature::SOFT_FALLBACK } else { 0 };
+        let reduction = match pass.store.reduction {
+            Reduction::WeightedSum => 0,
+            Reduction::Least => feature::LEAST,
+            Reduction::Greatest => feature::GREATEST,
+        };
         [params.x, params.y, params.z] = [&first.x, &first.y, &first.z].map(|taps| self.add_taps(taps, soft != 0));
         (params.row_ids_at, params.row_slots_at) = self.add_row_tables(input_rows, output_rows);
         let across = last.output.width.div_ceil(16);
@@ -198,10 +204,10 @@ impl Schedule {
         } else {
             params.scratch_at = self
                 .reserve_work(u64::from(last.output.width) * input_rows.len() as u64 * if soft != 0 { 2 } else { 1 });
-            let variant = Variant::new(Kernel::Across, load.take(), None, soft);
+            let variant = Variant::new(Kernel::Across, load.take(), None, soft | reduction);
             self.dispatches.push(Dispatch { variant, params, groups: (across, params.input[3].div_ceil(4)) });
         }
-        let variant = Variant::new(Kernel::Down, load, Some(pass.store), features | soft);
+        let variant = Variant::new(Kernel::Down, load, Some(pass.store), features | soft | reduction);
         self.dispatches.push(Dispatch { variant, params, groups: (across, params.output[3].div_ceil(4)) });
     }
 

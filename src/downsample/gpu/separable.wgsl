@@ -30,12 +30,24 @@ fn weights(axis: Axis, output: u32, tap: u32) -> vec4f {
     return vec4f(sharp);
 }
 
+// Before the first tap.
+fn no_sums() -> Sums {
+    if has(LEAST) || has(GREATEST) {
+        return Sums(bitcast<vec4f>(vec4u(select(0xff7fffffu, 0x7f7fffffu, has(LEAST)))), vec4f(0));
+    }
+    return Sums();
+}
+
 fn accumulate(sums: Sums, values: Sums, weight: vec4f) -> Sums {
+    if has(LEAST) || has(GREATEST) {
+        let extreme = select(max(sums.sharp, values.sharp), min(sums.sharp, values.sharp), has(LEAST));
+        return Sums(select(sums.sharp, extreme, weight.x > 0), vec4f(0));
+    }
     return Sums(add(sums.sharp, mul(values.sharp, weight.xxxx)), add(sums.soft, mul(values.soft, weight.yyyy)));
 }
 
 fn along_x(x: u32, row: u32) -> Sums {
-    var sums = Sums();
+    var sums = no_sums();
     for (var tap = 0u; tap < params.x.count; tap++) {
         let texel = load(row * params.input.x + fold(params.x, x, tap, params.input.x));
         sums = accumulate(sums, Sums(texel, texel), weights(params.x, x, tap));
@@ -80,7 +92,7 @@ fn down(@builtin(workgroup_id) id: vec3u, @builtin(num_workgroups) groups: vec3u
     let z = row_id / params.output.y % params.output.z;
     let layer = row_id / params.output.y / params.output.z;
 
-    var sums = Sums();
+    var sums = no_sums();
     for (var z_tap = 0u; z_tap < params.z.count; z_tap++) {
         let slice = layer * params.input.z + fold(params.z, z, z_tap, params.input.z);
         for (var y_tap = 0u; y_tap < params.y.count; y_tap++) {
