@@ -82,6 +82,7 @@ impl ErrorCode {
             min_feature_level: None,
             would_pass: Vec::new(),
             is_device_fault: false,
+            file: None,
         }
     }
 }
@@ -106,6 +107,16 @@ pub struct Error {
     /// The machine is to blame, so the same file may pass on another.
     #[serde(skip)]
     pub(crate) is_device_fault: bool,
+    /// Which of several files it is about. The detail then begins with that, up to a colon.
+    #[serde(skip)]
+    pub(crate) file: Option<u32>,
+}
+
+/// Of one file among those of a request.
+#[derive(Clone, Copy)]
+pub(crate) struct Place {
+    pub index: usize,
+    pub count: usize,
 }
 
 impl Error {
@@ -133,7 +144,15 @@ impl Error {
         Self { is_device_fault: true, ..self }
     }
 
-    /// Says where the error arose, such as which of several files.
+    /// With several files, says which, unless the error does already.
+    pub(crate) fn in_file(self, Place { index, count }: Place) -> Self {
+        if count == 1 || self.file.is_some() {
+            return self;
+        }
+        Self { file: Some(index as u32), ..self.within(format_args!("file {} of {count}", index + 1)) }
+    }
+
+    /// Says where the error arose.
     pub(crate) fn within(mut self, place: impl fmt::Display) -> Self {
         self.detail = format!("{place}: {}", self.detail);
         self

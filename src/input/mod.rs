@@ -2,30 +2,37 @@
 
 mod arrange;
 mod bitmap;
+mod combine_channels;
+mod combine_levels;
 mod dds;
 mod exr;
+mod join;
 mod jpeg;
 #[cfg(feature = "server")]
 mod names;
 mod orientation;
+mod part;
 mod png;
 mod radiance;
 mod sniff;
+mod source;
 mod texels;
 mod tga;
 mod tiff;
 
 use std::fmt::Display;
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Mutex;
 
 use bytes::Bytes;
+use rayon::prelude::*;
 
-pub(crate) use arrange::Source;
 #[cfg(feature = "server")]
 pub(crate) use names::{Label, order_by_names};
 #[cfg(feature = "server")]
 pub(crate) use sniff::has_texture_extension;
+pub(crate) use source::Source;
 
 use crate::control::Control;
 use crate::error::{Error, ErrorCode, Result};
@@ -51,7 +58,12 @@ trait Reader: Send + Sync {
     /// The texels of one subresource, in the packing that the header announced.
     fn decode(&self, layer: u32, level: u32, decoding: &Decoding) -> Result<Bytes>;
 
-    /// The same in the header's `stored_format`, if it has one.
+    /// One level of some layers.
+    fn decode_layers(&self, layers: Range<u32>, level: u32, decoding: &Decoding) -> Result<Vec<Bytes>> {
+        decode_each(self, layers, level, decoding)
+    }
+
+    /// One subresource in the header's `stored_format`, if it has one.
     fn stored(&self, _layer: u32, _level: u32) -> Option<Bytes> {
         None
     }
@@ -60,6 +72,18 @@ trait Reader: Send + Sync {
     fn rows(&self) -> Result<Box<dyn RowReader + '_>> {
         Err(ErrorCode::Internal.because("this file cannot be read row by row"))
     }
+}
+
+fn decode_each(
+    reader: &(impl Reader + ?Sized),
+    layers: Range<u32>,
+    level: u32,
+    decoding: &Decoding,
+) -> Result<Vec<Bytes>> {
+    if layers.len() == 1 {
+        return Ok(vec![reader.decode(layers.start, level, decoding)?]);
+    }
+    layers.into_par_iter().map(|layer| reader.decode(layer, level, decoding)).collect()
 }
 
 pub(crate) trait RowReader {

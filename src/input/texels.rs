@@ -1,7 +1,7 @@
 //! Small texel chores that several readers share.
 
 use super::Decoding;
-use crate::texture::{Encoding, Packing};
+use crate::texture::{Encoding, Field, Packing};
 use crate::warning::WarningCode;
 
 /// Spreads grey, grey with alpha, or RGB over RGBA. `one` is an opaque sample, and gives the sample size.
@@ -73,14 +73,18 @@ pub(super) fn warn_of_unused_alpha(decoding: &Decoding) {
 
 /// Rewrites texels as RGBA of 8 or 16 UNORM bits or 32-bit floats, for parts that differ in depth.
 pub(super) fn widen(source: &[u8], from: &Packing, output: &mut [u8], to: &Packing) {
-    let (field, bytes) = (to.fields[0], to.bytes / 4);
     for (texel, wide) in source.chunks_exact(from.bytes).zip(output.chunks_exact_mut(to.bytes)) {
-        for (value, sample) in from.read(texel).into_iter().zip(wide.chunks_exact_mut(bytes)) {
-            let code = match field.encoding {
-                Encoding::Float => (value as f32).to_bits(),
-                _ => (value * f64::from(field.steps())).round() as u32,
-            };
-            sample.copy_from_slice(&code.to_le_bytes()[..bytes]);
+        for (value, sample) in from.read(texel).into_iter().zip(wide.chunks_exact_mut(to.bytes / 4)) {
+            write_sample(value, to.fields[0], sample);
         }
     }
+}
+
+/// For a `field` of 8 or 16 UNORM bits, or a 32-bit float.
+pub(super) fn write_sample(value: f64, field: Field, sample: &mut [u8]) {
+    let code = match field.encoding {
+        Encoding::Float => (value as f32).to_bits(),
+        _ => (value * f64::from(field.steps()) + 0.5) as u32,
+    };
+    sample.copy_from_slice(&code.to_le_bytes()[..sample.len()]);
 }

@@ -129,7 +129,7 @@ impl Conversion<'_> {
         // Level 0 sets the coverage to keep, and can hold what the base does not, such as a hole.
         let needs_top = plan.base_level > 0 && (!self.copies_stored || plan.alpha_cutoff.is_some());
         let top = if needs_top { self.decode(source, 0, layers)? } else { Vec::new() };
-        if !source.info.is_dds() {
+        if !source.info.is_dds() && source.info.texture.levels == 1 {
             source.release_files();
         }
         Ok((Feed::decoded(base), top))

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{ExistingMips, OnUnsupported, Options, Plan, SourceInfo};
+use super::{Combine, ExistingMips, OnUnsupported, Options, Plan, SourceInfo};
 use crate::error::{Error, ErrorCode, Result};
 use crate::texture::Size;
 use crate::warning::{Warning, WarningCode};
@@ -15,6 +15,15 @@ pub(super) fn has_view(options: &Options) -> bool {
     [options.view_first_mip, options.view_mip_levels, options.view_first_layer, options.view_layers]
         .iter()
         .any(Option::is_some)
+}
+
+/// The option, if any, by which the source's own smaller levels stay.
+pub(super) fn keeping_option(options: &Options) -> Option<&'static str> {
+    match (options.combine, options.existing_mips) {
+        (Combine::Levels, _) => Some("combine=levels"),
+        (_, ExistingMips::Keep) => Some("existing_mips=keep"),
+        _ => None,
+    }
 }
 
 pub(super) fn count(options: &Options, source: &SourceInfo, size: Size, warnings: &mut Vec<Warning>) -> Result<u32> {
@@ -41,9 +50,9 @@ pub(super) fn choose(plan: &mut Plan, options: &Options, source: &SourceInfo) ->
         return choose_view(plan, options, source);
     }
     let levels = plan.output.levels;
-    if options.existing_mips == ExistingMips::Keep && source.texture.levels > 1 {
+    if let Some(option) = keeping_option(options).filter(|_| source.texture.levels > 1) {
         if plan.resized {
-            return Err(invalid("existing_mips=keep cannot keep levels of a texture that is resized"));
+            return Err(invalid(format!("{option} cannot keep levels of a texture that is resized")));
         }
         plan.base_level = source.texture.levels.min(levels) - 1;
     }
@@ -61,8 +70,8 @@ fn choose_view(plan: &mut Plan, options: &Options, source: &SourceInfo) -> Resul
              format or size, swizzle, flip_green or alpha=premultiply",
         ));
     }
-    if options.existing_mips == ExistingMips::Keep {
-        return Err(invalid("the view_* options regenerate the view's levels, which existing_mips=keep forbids"));
+    if let Some(option) = keeping_option(options) {
+        return Err(invalid(format!("the view_* options regenerate the view's levels, which {option} forbids")));
     }
     let levels =
         span(options.view_first_mip, options.view_mip_levels, plan.output.levels, "view_first_mip", "view_mip_levels")?;

@@ -29,6 +29,7 @@ macro_rules! choice {
 
 choice!(OnUnsupported { Error "error", Adapt "adapt", Passthrough "passthrough" });
 choice!(ExistingMips { Regenerate "regenerate", Keep "keep" });
+choice!(Combine { Layers "layers", Levels "levels", Channels "channels" });
 choice!(ShapeChoice { Auto "auto", Line "1d", Plane "2d", Array "array", Cube "cube", Volume "volume" });
 choice!(Filter { Box "box", Point "point", Triangle "triangle", Gaussian "gaussian", Mitchell "mitchell", Kaiser "kaiser", Lanczos "lanczos", Min "min", Max "max" });
 choice!(Edge { Clamp "clamp", Wrap "wrap", Mirror "mirror" });

@@ -1,0 +1,66 @@
+//! The files of a request as one texture, whose headers are read.
+
+use std::ops::Range;
+
+use bytes::Bytes;
+
+use super::part::Part;
+use super::{Decoding, Reader, RowReader, arrange, combine_channels, combine_levels};
+use crate::error::{ErrorCode, Place, Result};
+use crate::plan::{Combine, Options, SourceInfo};
+
+pub(crate) struct Source {
+    pub info: SourceInfo,
+    /// The first file as it came.
+    pub file: Bytes,
+    reader: Box<dyn Reader>,
+}
+
+/// Texels that need no decoding: by level, then by layer.
+struct Decoded(Vec<Vec<Bytes>>);
+
+impl Reader for Decoded {
+    fn decode(&self, layer: u32, level: u32, _: &Decoding) -> Result<Bytes> {
+        let surface = self.0.get(level as usize).and_then(|layers| layers.get(layer as usize));
+        surface.cloned().ok_or_else(|| ErrorCode::Internal.because("a decoded surface is missing"))
+    }
+}
+
+impl Source {
+    pub fn open(files: &[Bytes], options: &Options) -> Result<Self> {
+        let file = files.first().ok_or_else(|| ErrorCode::InvalidOption.because("the request has no file"))?.clone();
+        let open = |(index, file)| Part::open(file, Place { index, count: files.len() }, options);
+        let parts: Vec<Part> = files.iter().enumerate().map(open).collect::<Result<_>>()?;
+        let Part { info, reader, .. } = match options.combine {
+            Combine::Layers => arrange::stack(parts, options.shape, options)?,
+            Combine::Levels => combine_levels::combine(parts, options)?,
+            Combine::Channels => arrange::stack(vec![combine_channels::combine(parts)?], options.shape, options)?,
+        };
+        Ok(Self { info, file, reader })
+    }
+
+    /// Frees the files, once all that is needed has been decoded.
+    pub fn release_files(&mut self) {
+        self.file = Bytes::new();
+        self.reader = Box::new(Decoded(Vec::new()));
+    }
+
+    /// A subresource in `info.stored_format`.
+    pub fn stored(&self, layer: u32, level: u32) -> Option<Bytes> {
+        self.reader.stored(layer, level)
+    }
+
+    /// One level of some layers, in `info.packing`.
+    pub fn decode(&self, layers: Range<u32>, level: u32, decoding: &Decoding) -> Result<Vec<Bytes>> {
+        self.reader.decode_layers(layers, level, decoding)
+    }
+
+    /// Where `info.has_rows`.
+    pub fn rows(&self) -> Result<Box<dyn RowReader + '_>> {
+        self.reader.rows()
+    }
+
+    pub fn texel_bytes(&self) -> usize {
+        self.info.packing.map_or(0, |packing| packing.bytes)
+    }
+}
