@@ -109,8 +109,9 @@ impl Convert {
         match (&self.output, &inputs[..]) {
             (Some(output), _) => Ok(vec![Group { inputs, output: Location::parse(output.clone())? }]),
             (None, [input]) if is_standard_stream(input) => Ok(vec![Group { output: input.clone(), inputs }]),
-            (None, [_, _, ..]) if self.options.0.iter().any(|(name, _)| name == "shape") => {
-                Err(ErrorCode::InvalidOption.because("several files with --shape make one texture; name it with -o"))
+            (None, [_, _, ..]) if self.options.0.iter().any(|(name, _)| name == "shape" || name == "combine") => {
+                Err(ErrorCode::InvalidOption
+                    .because("several files with --shape or --combine make one texture; name it with -o"))
             }
             (None, _) => beside_their_sources(inputs),
         }

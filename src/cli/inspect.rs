@@ -11,7 +11,7 @@ use super::patterns;
 use super::units::show_bytes;
 use crate::batch::textures_in;
 use crate::error::Result;
-use crate::input::{Label, order_by_names};
+use crate::input::{Label, order_by_names, with_file_name};
 use crate::pipeline::Inspection;
 use crate::plan::{Limits, Presets};
 
@@ -35,10 +35,11 @@ impl Inspect {
         let name = name.to_string_lossy().replace('\\', "/");
         let (options, missed) = presets.resolve_local(&paths[0], name.trim_start_matches("./"), &self.options.0)?;
         let mut files: Vec<_> = paths.iter().map(|path| read(path)).collect::<Result<_>>()?;
-        let labels: Vec<_> = paths.iter().map(|path| Label::of(&path.to_string_lossy())).collect();
-        let doubt = order_by_names(&mut files, &labels, &options);
-        let mut found =
-            Inspection::of(&files, &options, Limits::default()).map_err(|error| error.within(paths[0].display()))?;
+        let mut labels: Vec<_> = paths.iter().map(|path| Label::of(&path.to_string_lossy())).collect();
+        let doubt = order_by_names(&mut files, &mut labels, &options);
+        let mut found = Inspection::of(&files, &options, Limits::default()).map_err(|error| {
+            if error.file.is_some() { with_file_name(error, &labels) } else { error.within(paths[0].display()) }
+        })?;
         found.warnings.extend(missed.into_iter().chain(doubt));
         Ok(found)
     }

@@ -17,7 +17,6 @@ use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 
-use self::admission::Ticket;
 pub(crate) use self::admission::{Holding, Reservation};
 pub(crate) use self::capacity::Capacity;
 pub(crate) use self::metrics::{Metrics, Stats};
@@ -26,6 +25,7 @@ pub(crate) use self::upload::{Received, Upload};
 use crate::control::Control;
 use crate::digest::content_hash;
 use crate::error::{Error, ErrorCode, Result};
+use crate::input::with_file_name;
 use crate::memory::lock;
 use crate::output::PreviewOptions;
 use crate::pipeline::{Converter, Inspection, Job, MipChain, Preview, Summary};
@@ -94,40 +94,39 @@ impl Engine {
 
     async fn probe<T: Send + 'static>(
         &self,
-        files: &[Bytes],
+        Received { files, labels, .. }: &Received,
         read: impl FnOnce(&Converter, &[Bytes]) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         if files.iter().map(Bytes::len).sum::<usize>() < QUICK_PROBE_BYTES {
-            return read(&self.converter, files);
+            return read(&self.converter, files).map_err(|error| with_file_name(error, labels));
         }
         let (converter, files) = (self.converter.clone(), files.to_vec());
-        tokio::task::spawn_blocking(move || read(&converter, &files)).await.map_err(|_| queue::panicked())?
+        let read =
+            tokio::task::spawn_blocking(move || read(&converter, &files)).await.map_err(|_| queue::panicked())?;
+        read.map_err(|error| with_file_name(error, labels))
     }
 
-    /// Reads the headers and checks the plan, against the memory budget too.
-    pub async fn prepare(&self, files: &[Bytes], options: Options) -> Result<Job> {
-        let job = self.probe(files, move |converter, files| converter.prepare(files, &options)).await?;
+    /// Puts the files in order, reads their headers and checks the plan, against the memory budget too.
+    pub async fn prepare(&self, received: &mut Received, options: Options) -> Result<Job> {
+        received.put_in_order(&options);
+        let mut job = self.probe(received, move |converter, files| converter.prepare(files, &options)).await?;
+        job.plan.warnings.extend(received.warnings.iter().cloned());
         self.scheduler
             .ledger
             .check_budget(job.plan.memory(&job.source.info).saturating_add(job.source.info.file_bytes))?;
         Ok(job)
     }
 
-    async fn prepare_received(&self, mut received: Received, options: Options) -> Result<(Job, Ticket)> {
-        received.put_in_order(&options);
-        let mut job = self.prepare(&received.files, options).await?;
-        job.plan.warnings.extend(received.warnings);
-        Ok((job, received.ticket))
-    }
-
     /// What converting would give, as far as the headers tell.
-    pub async fn foresee(&self, received: Received, options: Options) -> Result<Summary> {
-        Ok(Summary::foreseen(&self.prepare_received(received, options).await?.0.plan))
+    pub async fn foresee(&self, mut received: Received, options: Options) -> Result<Summary> {
+        Ok(Summary::foreseen(&self.prepare(&mut received, options).await?.plan))
     }
 
     /// Dropping the future stops the work, whether it is queued or running.
-    pub async fn convert(&self, received: Received, options: Options, control: Arc<Control>) -> Result<Converted> {
-        let (job, ticket) = self.prepare_received(received, options).await?;
+    pub async fn convert(&self, mut received: Received, options: Options, control: Arc<Control>) -> Result<Converted> {
+        let job = self.prepare(&mut received, options).await?;
+        // The job holds the files now, and lets them go as soon as it can.
+        received.files.clear();
         let (info, plan) = (&job.source.info, &job.plan);
         let cost = Cost {
             bytes: plan.memory(info),
@@ -144,22 +143,23 @@ impl Engine {
             chain.pieces = chain.pieces.into_iter().map(|piece| reservation.attach(piece)).collect();
             Ok(Converted { chain, etag, queued })
         };
-        self.scheduler.run(ticket, cost, control, work).await
+        self.scheduler
+            .run(received.ticket, cost, control, work)
+            .await
+            .map_err(|error| with_file_name(error, &received.labels))
     }
 
     pub async fn inspect(&self, mut received: Received, options: Options) -> Result<Inspection> {
         received.put_in_order(&options);
-        let mut found = self
-            .probe(&received.files, move |converter, files| Inspection::of(files, &options, converter.limits))
-            .await?;
+        let mut found =
+            self.probe(&received, move |converter, files| Inspection::of(files, &options, converter.limits)).await?;
         found.warnings.extend(received.warnings);
         Ok(found)
     }
 
     /// A PNG.
     pub async fn preview(&self, received: Received, options: PreviewOptions) -> Result<Bytes> {
-        let preview =
-            self.probe(&received.files, |converter, files| Preview::new(files, options, converter.limits)).await?;
+        let preview = self.probe(&received, |converter, files| Preview::new(files, options, converter.limits)).await?;
         let (bytes, converter) = (preview.memory(), self.converter.clone());
         self.scheduler.ledger.check_budget(bytes)?;
         let work = move |control: &Control, reservation: Arc<Reservation>| {

@@ -8,7 +8,7 @@ use crate::error::{ErrorCode, Result};
 use crate::input::{Label, order_by_names};
 use crate::memory::{Buffer, BufferPool};
 use crate::plan::Options;
-use crate::warning::Warning;
+use crate::warning::{Warning, add_warning};
 
 /// The most layers that any feature level takes.
 const MOST_FILES: usize = 2048;
@@ -32,13 +32,15 @@ pub(crate) struct Received {
     pub ticket: Ticket,
     /// About how the files came. They join the result's own.
     pub warnings: Vec<Warning>,
-    labels: Vec<Label>,
+    pub(super) labels: Vec<Label>,
 }
 
 impl Received {
-    /// Goes by the files' names, once.
-    pub fn put_in_order(&mut self, options: &Options) {
-        self.warnings.extend(order_by_names(&mut self.files, &std::mem::take(&mut self.labels), options));
+    /// Goes by the files' names.
+    pub(super) fn put_in_order(&mut self, options: &Options) {
+        if let Some(doubt) = order_by_names(&mut self.files, &mut self.labels, options) {
+            add_warning(&mut self.warnings, doubt);
+        }
     }
 }
 

@@ -132,8 +132,8 @@ impl TextureService for Calls {
             upload.name_file(file_names.get(index).map_or("", String::as_str));
             upload.push(&file)?;
         }
-        let received = upload.finish();
-        let bytes = self.0.engine.prepare(&received.files, options.clone()).await?.plan.output.bytes();
+        let mut received = upload.finish();
+        let bytes = self.0.engine.prepare(&mut received, options.clone()).await?.plan.output.bytes();
         if bytes > 2 * LARGEST_MESSAGE as u64 {
             return Err(ErrorCode::TooLarge
                 .because(format!("the result would have {bytes} bytes, too many for one message; call StreamMips"))

@@ -29,7 +29,7 @@ use bytes::Bytes;
 use rayon::prelude::*;
 
 #[cfg(feature = "server")]
-pub(crate) use names::{Label, order_by_names};
+pub(crate) use names::{Label, order_by_names, with_file_name};
 #[cfg(feature = "server")]
 pub(crate) use sniff::has_texture_extension;
 pub(crate) use source::Source;

@@ -1,13 +1,16 @@
-//! What the names of a texture's files say about their order.
+//! The names of a texture's files: what they say about their order, and which one an error is about.
 
 use bytes::Bytes;
 
-use crate::plan::{Options, ShapeChoice};
+use crate::error::{Error, quoted};
+use crate::plan::{Combine, Options, ShapeChoice};
 use crate::warning::{Warning, WarningCode};
 
 /// All that is kept of a name.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Label {
+    /// Without its folder, quoted and cut short. Empty if it is not known.
+    shown: String,
     /// From +X to -Z.
     face: Option<usize>,
     /// The last ones in it, from the end.
@@ -42,21 +45,53 @@ impl Label {
         // A file's own name is short, and each word of it may be the one.
         let word_ends = stem.rmatch_indices(['_', '-', '.', ' ']).map(|(at, _)| at).take(8);
         let face = [stem.len()].into_iter().chain(word_ends).find_map(|end| face_in(&stem[..end]));
-        Self { face, numbers: std::array::from_fn(|_| numbers.next()) }
+        let shown = if name.is_empty() { String::new() } else { quoted(name) };
+        Self { shown, face, numbers: std::array::from_fn(|_| numbers.next()) }
     }
 }
 
-/// Puts a cube's faces in their places if all six names say theirs. Otherwise the order stays, perhaps with a warning.
-pub(crate) fn order_by_names(files: &mut Vec<Bytes>, labels: &[Label], options: &Options) -> Option<Warning> {
+/// Adds the name of the file that an error is about.
+pub(crate) fn with_file_name(mut error: Error, labels: &[Label]) -> Error {
+    let label = error.file.take().and_then(|index| labels.get(index as usize)).filter(|label| !label.shown.is_empty());
+    if let Some((label, at)) = label.zip(error.detail.find(':')) {
+        error.detail.insert_str(at, &format!(", {}", label.shown));
+    }
+    error
+}
+
+/// False unless all six names say their places.
+fn order_faces(files: &mut [Bytes], labels: &mut [Label]) -> bool {
+    if !(0..6).all(|face| labels.iter().any(|label| label.face == Some(face))) {
+        return false;
+    }
+    for face in 0..6 {
+        let place = labels.iter().position(|label| label.face == Some(face)).unwrap_or(face);
+        files.swap(face, place);
+        labels.swap(face, place);
+    }
+    true
+}
+
+/// Puts a cube's faces in their places if their names say those. Otherwise the order stays, perhaps with a warning.
+pub(crate) fn order_by_names(files: &mut [Bytes], labels: &mut [Label], options: &Options) -> Option<Warning> {
     if labels.len() != files.len() {
         return None;
     }
-    let places: Option<Vec<usize>> =
-        (0..6).map(|face| labels.iter().position(|label| label.face == Some(face))).collect();
-    if let Some(places) = places.filter(|_| options.shape == ShapeChoice::Cube && files.len() == 6) {
-        *files = places.into_iter().map(|place| files[place].clone()).collect();
-        return None;
+    let is_cube = options.shape == ShapeChoice::Cube;
+    match options.combine {
+        Combine::Layers if is_cube && files.len() == 6 && order_faces(files, labels) => None,
+        Combine::Layers => doubt_of_order(labels),
+        Combine::Levels if is_cube => {
+            for (files, labels) in files.chunks_exact_mut(6).zip(labels.chunks_exact_mut(6)) {
+                order_faces(files, labels);
+            }
+            None
+        }
+        Combine::Levels | Combine::Channels => None,
     }
+}
+
+fn doubt_of_order(labels: &[Label]) -> Option<Warning> {
     let place =
         (0..3).rev().find(|&place| labels.iter().any(|label| label.numbers[place] != labels[0].numbers[place]))?;
     let numbers: Vec<u64> = labels.iter().map(|label| label.numbers[place]).collect::<Option<_>>()?;
@@ -75,9 +110,9 @@ mod tests {
     use super::*;
 
     fn ordered(names: &str, shape: &str) -> (String, bool) {
-        let labels: Vec<Label> = names.split(' ').map(Label::of).collect();
+        let mut labels: Vec<Label> = names.split(' ').map(Label::of).collect();
         let mut files: Vec<Bytes> = (b'0'..).take(labels.len()).map(|digit| vec![digit].into()).collect();
-        let warning = order_by_names(&mut files, &labels, &Options::new().with("shape", shape).unwrap());
+        let warning = order_by_names(&mut files, &mut labels, &Options::new().with("shape", shape).unwrap());
         (String::from_utf8(files.concat()).unwrap(), warning.is_some())
     }
 

@@ -120,8 +120,7 @@ impl Jobs {
             return Err(ErrorCode::InvalidOption
                 .because(format!("Idempotency-Key must have 1 to {LONGEST_IDEMPOTENCY_KEY} bytes")));
         }
-        received.put_in_order(&options);
-        self.engine.prepare(&received.files, options.clone()).await?;
+        self.engine.prepare(&mut received, options.clone()).await?;
         let files = received.files.clone();
         let hash = blocking(move || Ok(content_hash(&files))).await?;
         let lengths: Vec<u64> = received.files.iter().map(|file| file.len() as u64).collect();
