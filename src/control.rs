@@ -1,6 +1,8 @@
 //! What a caller shares with running work: cancellation one way, progress the other.
 
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Mutex, PoisonError};
 
 use crate::error::{ErrorCode, Result};
 
@@ -9,6 +11,8 @@ pub(crate) struct Control {
     cancelled: AtomicBool,
     done: AtomicU64,
     total: AtomicU64,
+    /// The share of the whole that is being counted, for work that has several stages.
+    stage: Mutex<Option<Range<f64>>>,
 }
 
 impl Control {
@@ -26,6 +30,13 @@ impl Control {
         self.total.store(total, Relaxed);
     }
 
+    /// What is counted from now on fills this `share` of the way from 0 to 1.
+    pub fn enter(&self, share: Range<f64>) {
+        let mut stage = self.stage.lock().unwrap_or_else(PoisonError::into_inner);
+        self.done.store(0, Relaxed);
+        *stage = Some(share);
+    }
+
     pub fn advance(&self, units: u64) {
         self.done.fetch_add(units, Relaxed);
     }
@@ -39,6 +50,8 @@ impl Control {
 
     /// From 0 to 1.
     pub fn progress(&self) -> f64 {
-        (self.done.load(Relaxed) as f64 / self.total.load(Relaxed).max(1) as f64).min(1.0)
+        let stage = self.stage.lock().unwrap_or_else(PoisonError::into_inner);
+        let counted = (self.done.load(Relaxed) as f64 / self.total.load(Relaxed).max(1) as f64).min(1.0);
+        stage.as_ref().map_or(counted, |share| share.start + counted * (share.end - share.start))
     }
 }

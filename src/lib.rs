@@ -40,6 +40,7 @@ mod input;
 mod downsample;
 
 mod compress;
+mod edit;
 mod output;
 
 mod pipeline;

@@ -60,7 +60,7 @@ impl Chain {
             steps,
             group: if whole_cubes { 6 } else { 1 },
             alpha_cutoff: plan.alpha_cutoff.filter(|_| recipe.store.filtered[3]),
-            format: plan.output.format,
+            format: plan.final_format,
             shares: Vec::new(),
         }
     }

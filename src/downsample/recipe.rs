@@ -144,16 +144,6 @@ pub(crate) struct Recipe {
     pub store: Store,
 }
 
-/// The source's layout as the options rearrange it. A channel that the file lacks is a constant.
-pub(super) fn swizzled(plan: &Plan, source: &SourceInfo) -> Packing {
-    let packing = source.packing.unwrap_or(Packing::RGBA8);
-    let own = |channel: usize| {
-        if source.channels[channel] { packing.fields[channel] } else { Packing::EMPTY.fields[channel] }
-    };
-    let choices = [own(0), own(1), own(2), own(3), Field::ZERO, Field::ONE];
-    Packing { fields: plan.swizzle.0.map(|pick| choices[pick]), ..packing }
-}
-
 impl Recipe {
     /// For levels that the source supplies: their numbers stay, unless the output cannot mean them.
     pub fn converting(plan: &Plan, source: &SourceInfo, survey: &Survey) -> Self {
@@ -176,9 +166,9 @@ impl Recipe {
     }
 
     fn new(plan: &Plan, source: &SourceInfo, survey: &Survey, generating: bool) -> Self {
-        let (from, to, format) = (swizzled(plan, source), plan.output.format.working_packing(), plan.output.format);
+        let (from, to, format) = (plan.source_packing(source), plan.output.format.working_packing(), plan.final_format);
         let (mut load, mut store) = (Load::plain(from), Store::plain(to));
-        let wanted = format.channels();
+        let wanted = plan.output.format.channels();
         let present = from.fields.map(Field::is_stored);
 
         let signed_source = from.has(Encoding::Snorm) || survey.signed_normals;

@@ -3,7 +3,6 @@
 use bytes::Bytes;
 
 use super::cpu::{Cpu, Extremes};
-use super::recipe::swizzled;
 use crate::plan::{Alpha, Plan, SourceInfo};
 use crate::texture::{Block, Encoding, Packing};
 use crate::warning::{Warning, WarningCode};
@@ -24,9 +23,19 @@ fn drops_alpha(plan: &Plan) -> bool {
     !format.channels()[3] || (format.block() == Some(Block::Bc1) && plan.hole_cutoff.is_none())
 }
 
+fn non_finite() -> Warning {
+    WarningCode::NonFinite
+        .because("the source has NaN or infinity; generated levels count them as 0 and the largest value")
+}
+
 impl Survey {
+    /// For texels that an edit reads first, and so hides from the survey proper.
+    pub fn of_non_finite(cpu: &Cpu, packing: &Packing, layers: &[Bytes]) -> Option<Warning> {
+        (packing.has(Encoding::Float) && !cpu.all_finite(packing, layers)).then(non_finite)
+    }
+
     pub fn take(cpu: &Cpu, plan: &Plan, source: &SourceInfo, layers: &[Bytes]) -> Self {
-        let packing = swizzled(plan, source);
+        let packing = plan.source_packing(source);
         let (float, rings) = (packing.has(Encoding::Float), plan.filter.rings());
         let block = plan.output.format.block().is_some();
         // Most BC1 has no holes, and is then filtered without weights.
@@ -77,10 +86,10 @@ impl Survey {
     }
 
     pub fn warnings(&self, plan: &Plan, source: &SourceInfo) -> Vec<Warning> {
-        let (Some(extremes), format) = (self.extremes, plan.output.format) else {
+        let (Some(extremes), format) = (self.extremes, plan.final_format) else {
             return Vec::new();
         };
-        let (from, to) = (swizzled(plan, source), format.working_packing());
+        let (from, to) = (plan.source_packing(source), plan.output.format.working_packing());
         let clips = |channel: usize| {
             let (low, high) = match to.fields[channel].range() {
                 _ if plan.source_srgb && channel < 3 => (0.0, 1.0),
@@ -89,15 +98,11 @@ impl Survey {
             };
             let remapped = (plan.normal_map && channel < 3)
                 || (from.fields[channel].encoding == Encoding::Snorm && !format.is_float());
-            format.channels()[channel] && !remapped && (extremes.low[channel] < low || extremes.high[channel] > high)
+            plan.output.format.channels()[channel]
+                && !remapped
+                && (extremes.low[channel] < low || extremes.high[channel] > high)
         };
-        let mut warnings = Vec::new();
-        if self.all_finite == Some(false) {
-            warnings.push(
-                WarningCode::NonFinite
-                    .because("the source has NaN or infinity; generated levels count them as 0 and the largest value"),
-            );
-        }
+        let mut warnings = Vec::from_iter((self.all_finite == Some(false)).then(non_finite));
         if (0..4).any(clips) {
             warnings.push(WarningCode::Clipped.because(format!("values outside the range of {format} were saturated")));
         }

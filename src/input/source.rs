@@ -39,6 +39,11 @@ impl Source {
         Ok(Self { info, file, reader })
     }
 
+    /// Of texels that are already decoded: by level, then by layer.
+    pub fn in_memory(info: SourceInfo, levels: Vec<Vec<Bytes>>) -> Self {
+        Self { info, file: Bytes::new(), reader: Box::new(Decoded(levels)) }
+    }
+
     /// Frees the files, once all that is needed has been decoded.
     pub fn release_files(&mut self) {
         self.file = Bytes::new();

@@ -23,7 +23,7 @@ pub(crate) fn file(plan: &Plan, surfaces: Surfaces) -> Vec<Bytes> {
 pub(crate) fn header(plan: &Plan) -> Vec<u8> {
     let Description { format, shape, size, levels, .. } = plan.output;
     let twin = format.linear_twin();
-    let legacy = LegacyFormat::of(twin, plan.premultiplied()).or(LegacyFormat::of(twin, false));
+    let legacy = LegacyFormat::of(twin, plan.marks_premultiplied()).or(LegacyFormat::of(twin, false));
     let pixels = legacy.filter(|_| !plan.dx10).unwrap_or(LegacyFormat::DX10);
     let (pitch_flag, pitch) = match format.block() {
         Some(_) => (HAS_LINEAR_SIZE, format.slice_pitch(size)),
@@ -51,7 +51,7 @@ pub(crate) fn header(plan: &Plan) -> Vec<u8> {
             dimension,
             misc,
             plan.output.elements(),
-            if plan.premultiplied() { 2 } else { 0 },
+            if plan.marks_premultiplied() { 2 } else { 0 },
         ]);
     }
     words.into_iter().flat_map(u32::to_le_bytes).collect()

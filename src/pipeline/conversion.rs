@@ -1,12 +1,9 @@
 //! Carries out one plan. Each subresource is copied, made from the source's own, or generated from the base level.
 
 use std::ops::Range;
-use std::sync::Mutex;
-use std::time::Instant;
 
 use bytes::Bytes;
 
-use super::chain::{MipChain, Tally};
 use super::feed::Feed;
 use super::flow;
 use super::method::{Method, Recipes};
@@ -14,38 +11,25 @@ use super::task::{Room, Task};
 use super::workshop::{Cores, Workshop};
 use crate::downsample::{Bands, Outputs, Part, STATE_BYTES, Survey};
 use crate::error::{ErrorCode, Result};
-use crate::input::{Decoding, Source};
+use crate::input::Source;
 use crate::memory::{Buffer, lock, split_front};
-use crate::output::{self, Surfaces};
+use crate::output::Surfaces;
 use crate::plan::Plan;
 use crate::texture::Size;
-use crate::warning::Warning;
-
-/// A texture whose headers are read and whose plan is checked.
-pub(crate) struct Job {
-    pub source: Source,
-    pub plan: Plan,
-}
 
 struct Conversion<'a> {
     workshop: &'a Workshop<'a>,
     plan: &'a Plan,
     /// Whether the source's own levels go to the output byte for byte.
     copies_stored: bool,
-    warnings: Mutex<Vec<Warning>>,
     surfaces: Surfaces,
 }
 
-pub(super) fn run(job: Job, workshop: &Workshop) -> Result<MipChain> {
-    let (mut source, plan) = (job.source, &job.plan);
-    if plan.untouched {
-        return Ok(MipChain::new(plan, vec![source.file.clone()], Tally::default(), plan.warnings.clone()));
-    }
+pub(super) fn run(mut source: Source, plan: &Plan, workshop: &Workshop) -> Result<Surfaces> {
     let mut conversion = Conversion {
         workshop,
         plan,
         copies_stored: source.info.stored_format == Some(plan.output.format) && !plan.edits_texels(),
-        warnings: Mutex::new(plan.warnings.clone()),
         surfaces: Surfaces::new(&plan.output),
     };
     let method = conversion.start_from_base(&mut source)?;
@@ -58,9 +42,7 @@ pub(super) fn run(job: Job, workshop: &Workshop) -> Result<MipChain> {
             conversion.supply(&source, &method, level, layers)?;
         }
     }
-    workshop.route.learn();
-    let warnings = std::mem::take(&mut *lock(&conversion.warnings));
-    Ok(MipChain::new(plan, output::file(plan, conversion.surfaces), *lock(&workshop.tally), warnings))
+    Ok(conversion.surfaces)
 }
 
 /// Cuts a buffer into layers, and each into levels of the given lengths.
@@ -70,13 +52,6 @@ fn split<'a>(buffer: &'a mut [u8], lengths: &[usize]) -> Outputs<'a> {
 }
 
 impl Conversion<'_> {
-    fn decode(&self, source: &Source, level: u32, layers: Range<u32>) -> Result<Vec<Bytes>> {
-        let (started, Workshop { pool, control, tally, .. }) = (Instant::now(), self.workshop);
-        let decoded = source.decode(layers, level, &Decoding { pool, control, warnings: &self.warnings });
-        lock(tally).timings.decode += started.elapsed();
-        decoded
-    }
-
     /// Makes the base level and all that is generated from it. Returns the method that suits the source.
     fn start_from_base(&mut self, source: &mut Source) -> Result<Method> {
         let (plan, cpu) = (self.plan, self.workshop.cpu);
@@ -102,7 +77,7 @@ impl Conversion<'_> {
             let is_done = self.make(&method, &mut feed, bands.as_ref(), info.texture.size, &mut still_suits)?;
             lock(&self.workshop.tally).timings.decode += feed.decoding;
             if is_done {
-                lock(&self.warnings).extend(survey.warnings(plan, &info));
+                self.workshop.warn(survey.warnings(plan, &info));
                 return Ok(method);
             }
         }
@@ -125,10 +100,10 @@ impl Conversion<'_> {
         if plan.generated_levels.is_empty() && self.copies_stored {
             return Ok(Default::default());
         }
-        let base = self.decode(source, plan.base_level, layers.clone())?;
+        let base = self.workshop.decode(source, plan.base_level, layers.clone())?;
         // Level 0 sets the coverage to keep, and can hold what the base does not, such as a hole.
         let needs_top = plan.base_level > 0 && (!self.copies_stored || plan.alpha_cutoff.is_some());
-        let top = if needs_top { self.decode(source, 0, layers)? } else { Vec::new() };
+        let top = if needs_top { self.workshop.decode(source, 0, layers)? } else { Vec::new() };
         if !source.info.is_dds() && source.info.texture.levels == 1 {
             source.release_files();
         }
@@ -198,7 +173,7 @@ impl Conversion<'_> {
             self.place_layers(level, layers, stored);
             return Ok(());
         }
-        let (pieces, output) = (self.decode(source, level, layers.clone())?, &self.plan.output);
+        let (pieces, output) = (self.workshop.decode(source, level, layers.clone())?, &self.plan.output);
         if method.keeps_decoded() {
             self.place_layers(level, layers, pieces);
             return Ok(());

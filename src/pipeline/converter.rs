@@ -3,8 +3,8 @@
 use bytes::Bytes;
 
 use super::chain::MipChain;
-use super::conversion::{self, Job};
 use super::devices::{Devices, Route};
+use super::job::Job;
 use super::settings::{Backend, Settings};
 use super::workshop::Workshop;
 use crate::control::Control;
@@ -66,14 +66,23 @@ impl Converter {
 
     pub(crate) fn run(&self, job: Job, control: &Control) -> Result<MipChain> {
         let workshop = self.workshop(self.devices.route(&job.plan, &job.source.info), control);
-        conversion::run(job, &workshop)
+        job.run(&workshop)
     }
 
     pub(super) fn workshop<'a>(&'a self, route: Route<'a>, control: &'a Control) -> Workshop<'a> {
         // A round trip to a GPU has a cost of its own, and a GPU wants more threads.
         let texels_per_band = self.texels_per_band * if route.is_on_gpu() { 4 } else { 1 };
         let (cpu, strategy, pool) = (self.cpu, self.strategy, &self.pool);
-        Workshop { cpu, strategy, pool, control, route, texels_per_band, tally: Default::default() }
+        Workshop {
+            cpu,
+            strategy,
+            pool,
+            control,
+            route,
+            texels_per_band,
+            tally: Default::default(),
+            warnings: Default::default(),
+        }
     }
 }
 

@@ -1,5 +1,7 @@
 //! The one path that every entrance takes: probe, plan, decode, survey, edit, downsample, compress, write.
 //!
+//! A `job` is one `conversion`, or goes through `editing`, which has conversions among its steps.
+//!
 //! `conversion` cuts a plan into `task`s. `flow` hands each the rows that `feed` has decoded for it, a `crew` of threads
 //! takes them to the `workshop`, and `devices` says where that runs them.
 
@@ -8,10 +10,12 @@ mod conversion;
 mod converter;
 mod crew;
 mod devices;
+mod editing;
 mod feed;
 mod flow;
 #[cfg(feature = "server")]
 mod inspect;
+mod job;
 mod method;
 #[cfg(feature = "server")]
 mod preview;
@@ -27,11 +31,11 @@ mod workshop;
 pub use chain::MipChain;
 #[cfg(feature = "server")]
 pub(crate) use chain::Summary;
-#[cfg(any(feature = "server", test))]
-pub(crate) use conversion::Job;
 pub use converter::Converter;
 #[cfg(feature = "server")]
 pub(crate) use inspect::{Inspection, PlannedOutput};
+#[cfg(any(feature = "server", test))]
+pub(crate) use job::Job;
 #[cfg(feature = "server")]
 pub(crate) use preview::Preview;
 pub use settings::Backend;

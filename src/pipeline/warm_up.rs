@@ -2,7 +2,6 @@
 
 use bytes::Bytes;
 
-use super::conversion;
 use super::converter::Converter;
 use super::workshop::Workshop;
 use crate::control::Control;
@@ -29,7 +28,7 @@ impl Converter {
             for (size, format) in SIZES.into_iter().flat_map(|size| FORMATS.map(|format| (size, format))) {
                 let job = self.prepare(&[picture(size, colour)?], &Options::new().with("format", format)?)?;
                 let workshop = self.workshop(self.devices.route_to(card), control);
-                conversion::run(job, &Workshop { texels_per_band: TEXELS_PER_BAND, ..workshop })?;
+                job.run(&Workshop { texels_per_band: TEXELS_PER_BAND, ..workshop })?;
             }
         }
         Ok(())

@@ -1,5 +1,6 @@
 //! Does one task: edits, downsamples and compresses it on the job's device, and notes what that took.
 
+use std::ops::Range;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
@@ -16,8 +17,10 @@ use crate::downsample::gpu::{GpuDownsampler, Strategy};
 use crate::downsample::{Downsampler, SourceRows};
 use crate::error::Result;
 use crate::gpu::Lease;
+use crate::input::{Decoding, Source};
 use crate::memory::{BufferPool, lock, split_front};
 use crate::texture::Size;
+use crate::warning::{Warning, add_warning};
 
 /// How many of the CPU's cores a task may use.
 #[derive(Clone, Copy, PartialEq)]
@@ -35,6 +38,7 @@ pub(super) struct Workshop<'a> {
     pub route: Route<'a>,
     pub texels_per_band: u64,
     pub tally: Mutex<Tally>,
+    pub warnings: Mutex<Vec<Warning>>,
 }
 
 /// A task's own pieces, each with the place where it goes.
@@ -54,6 +58,17 @@ fn supplied<'a>(method: &'a Method, task: &'a mut Task) -> Vec<Surface<'a>> {
 }
 
 impl Workshop<'_> {
+    pub fn warn(&self, warnings: impl IntoIterator<Item = Warning>) {
+        warnings.into_iter().for_each(|warning| add_warning(&mut lock(&self.warnings), warning));
+    }
+
+    pub fn decode(&self, source: &Source, level: u32, layers: Range<u32>) -> Result<Vec<Bytes>> {
+        let (started, Self { pool, control, warnings, .. }) = (Instant::now(), self);
+        let decoded = source.decode(layers, level, &Decoding { pool, control, warnings });
+        lock(&self.tally).timings.decode += started.elapsed();
+        decoded
+    }
+
     pub fn run(&self, method: &Method, mut task: Task, cores: Cores) -> Result<()> {
         if method.encoder.is_none() {
             self.edit(supplied(method, &mut task), cores);

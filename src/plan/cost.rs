@@ -1,6 +1,6 @@
 //! Limits, and the memory that a plan needs. Both are settled before anything is allocated.
 
-use super::{Plan, SourceInfo};
+use super::{Plan, SourceInfo, Step};
 use crate::error::{ErrorCode, Result};
 use crate::texture::{Description, Shape};
 
@@ -76,14 +76,15 @@ impl Plan {
         };
         let (output, working) = (&self.output, self.output.format.working_packing());
         let (source_texels, texels) = (source.texture.texels(), output.texels());
-        let chain_texels: u64 = (0..output.levels).map(|level| output.size.at_level(level).texels()).sum();
-        let chain_texels = chain_texels * u64::from(output.layers);
+        let chain_texels = output.chain_texels();
 
         let decoded_texels = if self.base_level > 0 { chain_texels } else { source_texels };
         let decoded = if source.decodes_to_copy { decoded_texels * packing.bytes as u64 } else { 0 };
+        let steps = self.steps();
+        let edited = self.memory_of_steps(&steps, decoded_texels, packing.bytes as u64);
         let same_bytes = source.stored_format == Some(output.format)
             || (output.format.packing() == Some(packing) && self.source_srgb == self.output_srgb);
-        let shares_level_0 = same_bytes && !self.resized && !self.edits_texels();
+        let shares_level_0 = same_bytes && !self.resized && !self.edits_texels() && steps.is_empty();
         let written =
             output.bytes() - if shares_level_0 { output.level_bytes(0) * u64::from(output.layers) } else { 0 };
         let generated_texels = if self.resized { chain_texels } else { chain_texels - texels };
@@ -101,6 +102,24 @@ impl Plan {
         let widest = source.texture.size.width.max(output.size.width);
         let rows = u64::from(widest) * STATE_BYTES * if self.filter.is_wide() { 64 } else { 8 };
         let coverage = if self.alpha_cutoff.is_some() { generated_texels * 2 } else { 0 };
-        (decoded + written + staged + state + rows + coverage + SCRATCH).saturating_add(source.decoder_bytes)
+        (decoded + edited + written + staged + state + rows + coverage + SCRATCH).saturating_add(source.decoder_bytes)
+    }
+
+    /// Each step makes its texels anew, and the pool may keep those that it lets go. They start as `texels` of `bytes`.
+    fn memory_of_steps(&self, steps: &[Step], mut texels: u64, mut bytes: u64) -> u64 {
+        let mut total = 0;
+        for step in steps {
+            let scratch = match step {
+                Step::Flip => 0,
+                Step::Chain => {
+                    (texels, bytes) = (self.output.chain_texels(), self.staging_format().row_pitch(1));
+                    0
+                }
+                // The same bytes are only read in another way.
+                Step::OutputSwizzle => continue,
+            };
+            total += texels * bytes + scratch;
+        }
+        total
     }
 }

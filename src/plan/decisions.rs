@@ -2,14 +2,18 @@
 
 use std::ops::Range;
 
+use super::edits::Edits;
+use super::source::SourceInfo;
 use super::values::{Alpha, ColorSpace, Edge, Filter, Quality, Swizzle};
-use crate::texture::Description;
+use crate::texture::{Description, Format, Packing};
 use crate::warning::Warning;
 
 /// Everything that a conversion will do, known before any texel is decoded.
 #[derive(Clone, Debug)]
 pub(crate) struct Plan {
     pub output: Description,
+    /// The output's format, unless this plan only makes levels for edits to finish.
+    pub final_format: Format,
     /// The source goes back as it came: Direct3D 9's success without mips.
     pub untouched: bool,
     /// Level 0 differs in size from the source, so it is generated too.
@@ -32,6 +36,7 @@ pub(crate) struct Plan {
     pub normal_map: bool,
     pub flip_green: bool,
     pub swizzle: Swizzle,
+    pub edits: Edits,
     pub quality: Quality,
     pub dx10: bool,
     pub warnings: Vec<Warning>,
@@ -40,6 +45,21 @@ pub(crate) struct Plan {
 impl Plan {
     pub fn premultiplied(&self) -> bool {
         matches!(self.alpha, Alpha::Premultiplied | Alpha::Premultiply)
+    }
+
+    /// Whether the output's alpha is still the channel that `alpha` speaks of.
+    pub fn keeps_alpha_in_place(&self) -> bool {
+        self.edits.output_swizzle.0[3] == 3
+    }
+
+    /// What the file says of itself.
+    pub fn marks_premultiplied(&self) -> bool {
+        self.premultiplied() && self.keeps_alpha_in_place()
+    }
+
+    /// The source's layout as `swizzle` rearranges it.
+    pub fn source_packing(&self, source: &SourceInfo) -> Packing {
+        self.swizzle.apply(source.own_packing())
     }
 
     pub fn color_space(&self) -> ColorSpace {

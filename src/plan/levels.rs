@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::edits::Edits;
 use super::{Combine, ExistingMips, OnUnsupported, Options, Plan, SourceInfo};
 use crate::error::{Error, ErrorCode, Result};
 use crate::texture::Size;
@@ -64,10 +65,14 @@ fn choose_view(plan: &mut Plan, options: &Options, source: &SourceInfo) -> Resul
     if !source.is_dds() {
         return Err(invalid(format!("the view_* options need a DDS source, not {}", source.container)));
     }
-    if plan.resized || plan.edits_texels() || plan.output.format != source.texture.format {
+    if plan.resized
+        || plan.edits_texels()
+        || plan.edits != Edits::default()
+        || plan.output.format != source.texture.format
+    {
         return Err(invalid(
             "the view_* options copy all outside the view byte for byte, so they cannot go with another \
-             format or size, swizzle, flip_green or alpha=premultiply",
+             format or size, or with an edit such as swizzle, flip or alpha=premultiply",
         ));
     }
     if let Some(option) = keeping_option(options) {

@@ -6,6 +6,8 @@ mod check;
 mod conflicts;
 mod cost;
 mod decisions;
+mod edits;
+mod legs;
 mod levels;
 mod options;
 #[cfg(feature = "server")]
@@ -13,6 +15,7 @@ mod presets;
 mod refusal;
 mod resolve;
 mod source;
+mod steps;
 mod values;
 mod wanted;
 
@@ -28,4 +31,5 @@ pub(crate) use presets::{Pairs, Presets, borrowed, decode_text};
 #[cfg(feature = "server")]
 pub(crate) use refusal::undecodable;
 pub(crate) use source::SourceInfo;
+pub(crate) use steps::Step;
 pub(crate) use values::*;

@@ -1,5 +1,6 @@
 //! Resolves every `auto` and checks the result against the feature level.
 
+use super::edits::Edits;
 use super::values::*;
 use super::wanted::{doubt_of_color_space, wanted_output};
 use super::{Limits, Options, Plan, SourceInfo, adapt, levels, refusal};
@@ -47,6 +48,7 @@ impl Plan {
         let holes = format.block() == Some(Block::Bc1) && alpha != Alpha::Data;
         Self {
             output,
+            final_format: format,
             untouched: false,
             resized: output.size != source.texture.size,
             base_level: 0,
@@ -66,6 +68,7 @@ impl Plan {
             normal_map: options.normal_map,
             flip_green: options.flip_green,
             swizzle: options.swizzle,
+            edits: Edits::asked_for(options),
             quality: options.quality,
             dx10: true,
             warnings,
@@ -75,7 +78,7 @@ impl Plan {
     fn choose_header(&mut self, choice: HeaderChoice) -> Result<()> {
         let Description { format, shape, .. } = self.output;
         let single = self.output.elements() == 1;
-        let exact = LegacyFormat::of(format, self.premultiplied()).filter(|_| single && shape != Shape::Line);
+        let exact = LegacyFormat::of(format, self.marks_premultiplied()).filter(|_| single && shape != Shape::Line);
         self.dx10 = match choice {
             HeaderChoice::Auto => !exact.is_some_and(|legacy| legacy.is_unambiguous()),
             HeaderChoice::Dx10 => true,

@@ -1,5 +1,7 @@
 //! The values that options take, and their spellings.
 
+use crate::texture::{Field, Packing};
+
 /// An enum whose values are written as words.
 pub(crate) trait Choice: Copy + PartialEq + 'static {
     const VALUES: &'static [Self];
@@ -37,6 +39,7 @@ choice!(ColorSpace { Auto "auto", Srgb "srgb", Linear "linear" });
 choice!(Alpha { Auto "auto", Opacity "opacity", Data "data", Premultiplied "premultiplied", Premultiply "premultiply" });
 choice!(Quality { Balanced "balanced", Fast "fast", Best "best" });
 choice!(Resize { None "none", PowerOfTwo "pow2", MultipleOf4 "multiple_of_4" });
+choice!(Flip { None "none", X "x", Y "y", Both "xy" });
 choice!(HeaderChoice { Auto "auto", Legacy "legacy", Dx10 "dx10" });
 choice!(Exif { Ignore "ignore", Apply "apply" });
 
@@ -79,6 +82,13 @@ impl Swizzle {
     pub fn parse(text: &str) -> Option<Self> {
         let picks: Option<Vec<usize>> = text.chars().map(|letter| "rgba01".find(letter.to_ascii_lowercase())).collect();
         picks?.try_into().ok().map(Self)
+    }
+
+    /// The same bytes, read with their channels rearranged.
+    pub fn apply(self, packing: Packing) -> Packing {
+        let [red, green, blue, alpha] = packing.fields;
+        let choices = [red, green, blue, alpha, Field::ZERO, Field::ONE];
+        Packing { fields: self.0.map(|pick| choices[pick]), ..packing }
     }
 }
 

@@ -117,6 +117,12 @@ impl Description {
         self.size.texels().saturating_mul(self.layers.into())
     }
 
+    /// Of all levels and layers.
+    pub fn chain_texels(&self) -> u64 {
+        let chain = (0..self.levels).fold(0u64, |sum, level| sum.saturating_add(self.size.at_level(level).texels()));
+        chain.saturating_mul(self.layers.into())
+    }
+
     /// Of one layer.
     pub fn level_bytes(&self, level: u32) -> u64 {
         self.format.surface_bytes(self.size.at_level(level))

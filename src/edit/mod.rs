@@ -1,0 +1,10 @@
+//! Edits of whole levels, one to a file. Each takes a [`Draft`] and gives another.
+//!
+//! They run on the CPU in IEEE arithmetic of one fixed order, so their bytes do not depend on the back end.
+
+mod draft;
+pub(crate) mod flip;
+mod tools;
+
+pub(crate) use draft::Draft;
+pub(crate) use tools::Tools;

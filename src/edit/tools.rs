@@ -1,0 +1,53 @@
+//! How an edit makes a surface: in bands of rows, on all cores, counting its progress in texels.
+
+use bytes::Bytes;
+use rayon::prelude::*;
+
+use crate::control::Control;
+use crate::error::Result;
+use crate::memory::BufferPool;
+use crate::texture::Size;
+
+/// Few enough that cancelling is prompt.
+const TEXELS_PER_BAND: usize = 1 << 16;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Tools<'a> {
+    pub pool: &'a BufferPool,
+    pub control: &'a Control,
+}
+
+impl Tools<'_> {
+    /// `fill` gets the number of a band's first row, and must write all of the band.
+    pub(super) fn make_in_bands(
+        &self,
+        size: Size,
+        texel_bytes: usize,
+        rows_per_band: usize,
+        fill: impl Fn(usize, &mut [u8]) + Sync,
+    ) -> Result<Bytes> {
+        let pitch = size.width as usize * texel_bytes;
+        let mut texels = self.pool.take(pitch * size.rows())?;
+        texels.par_chunks_mut(pitch * rows_per_band).enumerate().try_for_each(|(index, band)| {
+            self.control.check()?;
+            fill(index * rows_per_band, band);
+            self.control.advance((band.len() / texel_bytes) as u64);
+            Result::<()>::Ok(())
+        })?;
+        Ok(texels.freeze())
+    }
+
+    /// `fill` gets each row with its number.
+    pub(super) fn make_rows(
+        &self,
+        size: Size,
+        texel_bytes: usize,
+        fill: impl Fn(usize, &mut [u8]) + Sync,
+    ) -> Result<Bytes> {
+        self.make_in_bands(size, texel_bytes, TEXELS_PER_BAND.div_ceil(size.width as usize), |first, band| {
+            (first..)
+                .zip(band.chunks_exact_mut(size.width as usize * texel_bytes))
+                .for_each(|(row, bytes)| fill(row, bytes));
+        })
+    }
+}

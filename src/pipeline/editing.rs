@@ -1,0 +1,107 @@
+//! Carries out a plan that has edits: the source is decoded whole, goes through each step, and is then converted.
+
+use std::time::Instant;
+
+use bytes::Bytes;
+
+use super::conversion;
+use super::workshop::Workshop;
+use crate::downsample::Survey;
+use crate::edit::{self, Draft, Tools};
+use crate::error::Result;
+use crate::input::Source;
+use crate::memory::lock;
+use crate::output::Surfaces;
+use crate::plan::{Plan, SourceInfo, Step};
+use crate::texture::Description;
+
+struct Editor<'a> {
+    plan: &'a Plan,
+    workshop: &'a Workshop<'a>,
+    tools: Tools<'a>,
+    info: SourceInfo,
+}
+
+pub(super) fn run(source: Source, plan: &Plan, workshop: &Workshop) -> Result<Surfaces> {
+    let Workshop { pool, control, .. } = *workshop;
+    let editor = Editor { plan, workshop, tools: Tools { pool, control }, info: source.info.clone() };
+    let (steps, unchanged) = (plan.steps(), unchanged_levels(&source, plan));
+    // Decoding and the last conversion each count as a step.
+    let share = |index: usize| index as f64 / (steps.len() + 2) as f64..(index + 1) as f64 / (steps.len() + 2) as f64;
+
+    control.enter(share(0));
+    let mut draft = editor.decode(&source)?;
+    drop(source);
+    for (index, &step) in steps.iter().enumerate() {
+        control.enter(share(1 + index));
+        draft = editor.take(step, draft)?;
+    }
+    control.enter(share(1 + steps.len()));
+    let last = if steps.contains(&Step::Chain) { plan.after_chain() } else { plan.clone() };
+    let mut surfaces = editor.convert(draft, last)?;
+    for (level, layers) in (0..).zip(unchanged) {
+        (0..).zip(layers).for_each(|(layer, bytes)| surfaces.place(level, layer..layer + 1, bytes));
+    }
+    Ok(surfaces)
+}
+
+/// The source's own bytes of the levels that no step changes, so that their blocks are not compressed a second time.
+fn unchanged_levels(source: &Source, plan: &Plan) -> Vec<Vec<Bytes>> {
+    if source.info.stored_format != Some(plan.output.format) || !plan.keeps_supplied_levels() {
+        return Vec::new();
+    }
+    let level = |level: u32| (0..plan.output.layers).map(|layer| source.stored(layer, level)).collect();
+    (0..=plan.base_level).map_while(level).collect()
+}
+
+impl Editor<'_> {
+    fn decode(&self, source: &Source) -> Result<Draft> {
+        let Description { shape, size, layers, .. } = source.info.texture;
+        let levels = (0..=self.plan.base_level).map(|level| self.workshop.decode(source, level, 0..layers));
+        let draft = Draft {
+            shape,
+            size,
+            packing: self.plan.source_packing(&source.info),
+            levels: levels.collect::<Result<_>>()?,
+        };
+        self.workshop.warn(Survey::of_non_finite(&self.workshop.cpu, &draft.packing, &draft.levels.concat()));
+        Ok(draft)
+    }
+
+    fn take(&self, step: Step, draft: Draft) -> Result<Draft> {
+        let (edits, tools, started) = (&self.plan.edits, self.tools, Instant::now());
+        tools.control.begin(draft.texels());
+        let edited = match step {
+            Step::Flip => edit::flip::apply(&draft, edits.flip, tools),
+            Step::Chain => return self.convert_to_draft(draft, self.plan.staged()),
+            Step::OutputSwizzle => Ok(Draft { packing: edits.output_swizzle.apply(draft.packing), ..draft }),
+        };
+        lock(&self.workshop.tally).timings.downsample += started.elapsed();
+        edited
+    }
+
+    fn convert(&self, draft: Draft, plan: Plan) -> Result<Surfaces> {
+        let Draft { shape, size, packing, levels } = draft;
+        let layers = levels[0].len() as u32;
+        let texture = Description { shape, size, layers, levels: levels.len() as u32, ..self.info.texture };
+        let info = SourceInfo {
+            texture,
+            stored_format: None,
+            packing: Some(packing),
+            channels: [true; 4],
+            has_rows: false,
+            ..self.info.clone()
+        };
+        conversion::run(Source::in_memory(info, levels), &plan.starting_from(&texture), self.workshop)
+    }
+
+    fn convert_to_draft(&self, draft: Draft, plan: Plan) -> Result<Draft> {
+        let Description { format, shape, size, .. } = plan.output;
+        Ok(Draft {
+            shape,
+            size,
+            packing: format.working_packing(),
+            levels: self.convert(draft, plan)?.level_by_level(),
+        })
+    }
+}

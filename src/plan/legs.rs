@@ -1,0 +1,29 @@
+//! The plain conversions that an edited texture goes through, each a variant of its plan.
+
+use super::decisions::Plan;
+use super::values::{Alpha, Swizzle};
+use crate::texture::Description;
+
+impl Plan {
+    /// For a source that has been swizzled already, and all of whose levels are kept.
+    pub fn starting_from(self, source: &Description) -> Self {
+        let (resized, base_level) = (source.size != self.output.size, source.levels - 1);
+        let generated_levels = if resized { 0 } else { base_level + 1 }..self.output.levels;
+        Self { resized, base_level, generated_levels, swizzle: Swizzle::IDENTITY, ..self }
+    }
+
+    /// Makes the whole chain, but leaves it in the staging format.
+    pub fn staged(&self) -> Self {
+        Self { output: Description { format: self.staging_format(), ..self.output }, ..self.clone() }
+    }
+
+    /// Only packs or compresses levels that already have the output's numbers.
+    pub fn after_chain(&self) -> Self {
+        let alpha = match self.alpha {
+            _ if !self.keeps_alpha_in_place() => Alpha::Data,
+            Alpha::Premultiply => Alpha::Premultiplied,
+            other => other,
+        };
+        Self { source_srgb: self.output_srgb, alpha, normal_map: false, flip_green: false, ..self.clone() }
+    }
+}
