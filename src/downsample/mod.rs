@@ -9,6 +9,7 @@ mod chain;
 mod coverage;
 pub(crate) mod cpu;
 mod cube;
+mod floats;
 pub(crate) mod gpu;
 mod pass;
 mod recipe;

@@ -4,15 +4,21 @@ use bytes::Bytes;
 use rayon::prelude::*;
 
 use crate::control::Control;
+use crate::downsample::Recipe;
+use crate::downsample::cpu::Cpu;
 use crate::error::Result;
 use crate::memory::BufferPool;
-use crate::texture::Size;
+use crate::texture::{Packing, Size};
 
 /// Few enough that cancelling is prompt.
 const TEXELS_PER_BAND: usize = 1 << 16;
 
+/// R, G, B and A.
+pub(super) type Texel = [f32; 4];
+
 #[derive(Clone, Copy)]
 pub(crate) struct Tools<'a> {
+    pub cpu: Cpu,
     pub pool: &'a BufferPool,
     pub control: &'a Control,
 }
@@ -48,6 +54,26 @@ impl Tools<'_> {
             (first..)
                 .zip(band.chunks_exact_mut(size.width as usize * texel_bytes))
                 .for_each(|(row, bytes)| fill(row, bytes));
+        })
+    }
+
+    /// The numbers of texels in `packing`. NaN is 0, and infinity the largest value.
+    pub(super) fn numbers(&self, texels: &[u8], packing: Packing) -> Vec<Texel> {
+        let mut numbers = vec![[0.0; 4]; texels.len() / packing.bytes];
+        self.cpu.convert(&Recipe::repacking(packing, Packing::RGBA32F), texels, bytemuck::cast_slice_mut(&mut numbers));
+        numbers
+    }
+
+    /// A surface in `packing`, of the numbers that `row` gives for each row.
+    pub(super) fn make_of_numbers(
+        &self,
+        size: Size,
+        packing: Packing,
+        row: impl Fn(usize) -> Vec<Texel> + Sync,
+    ) -> Result<Bytes> {
+        let recipe = Recipe::repacking(Packing::RGBA32F, packing);
+        self.make_rows(size, packing.bytes, |index, output| {
+            self.cpu.convert(&recipe, bytemuck::cast_slice(&row(index)), output)
         })
     }
 }

@@ -23,8 +23,8 @@ struct Editor<'a> {
 }
 
 pub(super) fn run(source: Source, plan: &Plan, workshop: &Workshop) -> Result<Surfaces> {
-    let Workshop { pool, control, .. } = *workshop;
-    let editor = Editor { plan, workshop, tools: Tools { pool, control }, info: source.info.clone() };
+    let Workshop { cpu, pool, control, .. } = *workshop;
+    let editor = Editor { plan, workshop, tools: Tools { cpu, pool, control }, info: source.info.clone() };
     let (steps, unchanged) = (plan.steps(), unchanged_levels(&source, plan));
     // Decoding and the last conversion each count as a step.
     let share = |index: usize| index as f64 / (steps.len() + 2) as f64..(index + 1) as f64 / (steps.len() + 2) as f64;
@@ -75,6 +75,10 @@ impl Editor<'_> {
             Step::Flip => edit::flip::apply(&draft, edits.flip, tools),
             Step::Chain => return self.convert_to_draft(draft, self.plan.staged()),
             Step::OutputSwizzle => Ok(Draft { packing: edits.output_swizzle.apply(draft.packing), ..draft }),
+            Step::Dither => {
+                let staging = self.plan.staging_format().working_packing();
+                edit::dither::apply(&draft, self.plan.dithered_fields(), staging, tools)
+            }
         };
         lock(&self.workshop.tally).timings.downsample += started.elapsed();
         edited

@@ -110,7 +110,7 @@ impl Plan {
         let mut total = 0;
         for step in steps {
             let scratch = match step {
-                Step::Flip => 0,
+                Step::Flip | Step::Dither => 0,
                 Step::Chain => {
                     (texels, bytes) = (self.output.chain_texels(), self.staging_format().row_pitch(1));
                     0

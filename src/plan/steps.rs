@@ -2,7 +2,7 @@
 
 use super::decisions::Plan;
 use super::values::{Flip, Swizzle};
-use crate::texture::{Encoding, Format};
+use crate::texture::{Block, Encoding, Field, Format};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Step {
@@ -11,6 +11,7 @@ pub(crate) enum Step {
     /// output's.
     Chain,
     OutputSwizzle,
+    Dither,
 }
 
 impl Plan {
@@ -18,15 +19,34 @@ impl Plan {
     pub fn steps(&self) -> Vec<Step> {
         let edits = &self.edits;
         let early = [(Step::Flip, edits.flip != Flip::None)];
-        let late = [(Step::OutputSwizzle, edits.output_swizzle != Swizzle::IDENTITY)];
+        let late = [
+            (Step::OutputSwizzle, edits.output_swizzle != Swizzle::IDENTITY),
+            (Step::Dither, self.dithered_fields().iter().any(Option::is_some)),
+        ];
         let chain = (Step::Chain, late.iter().any(|&(_, is_on)| is_on));
         early.into_iter().chain([chain]).chain(late).filter_map(|(step, is_on)| is_on.then_some(step)).collect()
+    }
+
+    /// For each channel that is dithered, the field that it is rounded to. Steps of 16 bits are too fine to show.
+    pub fn dithered_fields(&self) -> [Option<Field>; 4] {
+        let format = self.output.format;
+        let mut fields = format.working_packing().fields;
+        if format.block() == Some(Block::Bc2) {
+            fields[3].bits = 4;
+        }
+        // An alpha test must see the coverage that was made for it.
+        if self.alpha_cutoff.or(self.hole_cutoff).is_some() {
+            fields[3] = Field::ONE;
+        }
+        fields.map(|field| (self.edits.dithers && (1..16).contains(&field.bits)).then_some(field))
     }
 
     /// Four channels that hold the output's numbers: exactly, or with bits to spare.
     pub fn staging_format(&self) -> Format {
         let working = self.output.format.working_packing();
-        let has_only = |bits: u8| working.fields.iter().all(|field| !field.is_stored() || field.bits == bits);
+        let is_exact = self.dithered_fields() == [None; 4];
+        let has_only =
+            |bits: u8| is_exact && working.fields.iter().all(|field| !field.is_stored() || field.bits == bits);
         match (working.has(Encoding::Float), working.has(Encoding::Snorm)) {
             (true, _) if has_only(16) => Format::RGBA16F,
             (true, _) => Format::RGBA32F,
@@ -39,7 +59,7 @@ impl Plan {
 
     /// Whether the levels that the source supplies come through every step with their numbers.
     pub fn keeps_supplied_levels(&self) -> bool {
-        let leaves_them = |step: &Step| matches!(step, Step::Chain);
+        let leaves_them = |step: &Step| matches!(step, Step::Chain | Step::Dither);
         !self.resized && !self.edits_texels() && self.steps().iter().all(leaves_them)
     }
 }

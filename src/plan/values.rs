@@ -40,6 +40,7 @@ choice!(Alpha { Auto "auto", Opacity "opacity", Data "data", Premultiplied "prem
 choice!(Quality { Balanced "balanced", Fast "fast", Best "best" });
 choice!(Resize { None "none", PowerOfTwo "pow2", MultipleOf4 "multiple_of_4" });
 choice!(Flip { None "none", X "x", Y "y", Both "xy" });
+choice!(Dither { None "none", Ordered "ordered" });
 choice!(HeaderChoice { Auto "auto", Legacy "legacy", Dx10 "dx10" });
 choice!(Exif { Ignore "ignore", Apply "apply" });
 

@@ -120,6 +120,12 @@ impl Packing {
         Self { bytes: bits as usize / 2, fields, padding: 0 }
     }
 
+    /// This layout for the channels that `other` stores, and the constants of `other` for the rest.
+    pub fn with_constants_of(self, other: &Self) -> Self {
+        let field = |channel: usize| if other.fields[channel].is_stored() { self } else { *other }.fields[channel];
+        Self { fields: std::array::from_fn(field), ..self }
+    }
+
     pub fn widest_field(&self) -> u8 {
         self.fields.iter().map(|field| field.bits).max().unwrap_or(0)
     }
