@@ -20,6 +20,7 @@ pub(crate) struct Draft {
 /// One level of one layer.
 #[derive(Clone, Copy)]
 pub(super) struct Surface<'a> {
+    pub level: u32,
     pub size: Size,
     pub texels: &'a Bytes,
 }
@@ -39,7 +40,7 @@ impl Draft {
     }
 
     pub(super) fn surface(&self, level: u32, layer: usize) -> Surface<'_> {
-        Surface { size: self.size.at_level(level), texels: &self.levels[level as usize][layer] }
+        Surface { level, size: self.size.at_level(level), texels: &self.levels[level as usize][layer] }
     }
 
     /// A draft of the same shape, whose surfaces `change` makes in `packing`.

@@ -2,6 +2,7 @@
 //!
 //! They run on the CPU in IEEE arithmetic of one fixed order, so their bytes do not depend on the back end.
 
+pub(crate) mod bleed;
 pub(crate) mod dither;
 mod draft;
 pub(crate) mod flip;

@@ -3,6 +3,7 @@
 use bytes::Bytes;
 use rayon::prelude::*;
 
+use super::draft::Draft;
 use crate::control::Control;
 use crate::downsample::Recipe;
 use crate::downsample::cpu::Cpu;
@@ -54,6 +55,16 @@ impl Tools<'_> {
             (first..)
                 .zip(band.chunks_exact_mut(size.width as usize * texel_bytes))
                 .for_each(|(row, bytes)| fill(row, bytes));
+        })
+    }
+
+    /// The same numbers in the four channels of `packing`.
+    pub(super) fn repacked(&self, draft: &Draft, packing: Packing) -> Result<Draft> {
+        let recipe = Recipe::repacking(draft.packing, packing);
+        draft.map(packing.with_constants_of(&draft.packing), |surface| {
+            self.make_rows(surface.size, packing.bytes, |row, output| {
+                self.cpu.convert(&recipe, surface.row(row), output)
+            })
         })
     }
 

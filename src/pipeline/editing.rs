@@ -74,6 +74,10 @@ impl Editor<'_> {
         let edited = match step {
             Step::Flip => edit::flip::apply(&draft, edits.flip, tools),
             Step::Chain => return self.convert_to_draft(draft, self.plan.staged()),
+            Step::Bleed => edit::bleed::apply(&draft, 0, self.plan.edges, tools),
+            Step::BleedGenerated => {
+                edit::bleed::apply(&draft, self.plan.generated_levels.start, self.plan.edges, tools)
+            }
             Step::OutputSwizzle => Ok(Draft { packing: edits.output_swizzle.apply(draft.packing), ..draft }),
             Step::Dither => {
                 let staging = self.plan.staging_format().working_packing();

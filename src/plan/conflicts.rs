@@ -1,8 +1,10 @@
-//! Options that contradict each other, whatever the source.
+//! Options that contradict each other, or the texture that they are for.
 
+use super::decisions::Plan;
 use super::options::Options;
 use super::values::{Choice, ColorSpace};
 use crate::error::{ErrorCode, Result};
+use crate::texture::{Encoding, Shape};
 
 /// An option as it was written, if it is on.
 type Given = Option<String>;
@@ -26,5 +28,22 @@ pub(super) fn check(options: &Options) -> Result<()> {
 
     refuse_together(&normals, &[&srgb], "normals are vectors, not colours")?;
     refuse_together(&extreme, &[&normals, &cutoff], "an extreme is kept as it is, and not rescaled")?;
+    Ok(())
+}
+
+/// For what is known only once every `auto` is resolved.
+pub(super) fn check_plan(plan: &Plan) -> Result<()> {
+    let (edits, format) = (&plan.edits, plan.output.format);
+    let bleed = when(edits.bleeds, "bleed=true");
+    let volume = when(plan.output.shape == Shape::Volume, "the shape, a volume");
+    let premultiplied = when(plan.premultiplied(), format!("alpha={}", plan.alpha.name()));
+    let holes = when(plan.hole_cutoff.is_some(), format!("format={format}"));
+    let signed =
+        when(format.working_packing().has(Encoding::Snorm) && format.channels()[3], format!("format={format}"));
+
+    refuse_together(&bleed, &[&volume], "it works on flat pictures")?;
+    refuse_together(&bleed, &[&premultiplied], "premultiplied colour is black under alpha 0, and draws no fringe")?;
+    refuse_together(&bleed, &[&holes], "its holes are always black; use BC3 or BC7, or alpha=data for no holes")?;
+    refuse_together(&bleed, &[&signed], "signed alpha is no opacity")?;
     Ok(())
 }

@@ -6,6 +6,8 @@ use crate::texture::{Description, Shape};
 
 /// Filters hold whole rows, so a source to be resized has a longest side of its own.
 const LONGEST_RESIZED_SIDE: u32 = 1 << 17;
+/// Of a texel as four `f32`.
+const STATE_BYTES: u64 = 16;
 /// Each layer has bookkeeping, whatever its size.
 const MOST_LAYERS: u32 = 1 << 14;
 
@@ -70,7 +72,6 @@ impl Plan {
     /// An estimate of the bytes that running the plan allocates, the files themselves left out.
     pub fn memory(&self, source: &SourceInfo) -> u64 {
         const SCRATCH: u64 = 1 << 20;
-        const STATE_BYTES: u64 = 16;
         let Some(packing) = source.packing.filter(|_| !self.untouched) else {
             return 0;
         };
@@ -111,6 +112,12 @@ impl Plan {
         for step in steps {
             let scratch = match step {
                 Step::Flip | Step::Dither => 0,
+                // The rows at which each column is visible, for each band.
+                Step::Bleed | Step::BleedGenerated if bytes.is_power_of_two() => texels / 2,
+                Step::Bleed | Step::BleedGenerated => {
+                    bytes = STATE_BYTES;
+                    texels * (bytes + 1)
+                }
                 Step::Chain => {
                     (texels, bytes) = (self.output.chain_texels(), self.staging_format().row_pitch(1));
                     0

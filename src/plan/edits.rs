@@ -1,17 +1,24 @@
 //! The edits that work on whole levels, as the options ask for them.
 
 use super::options::Options;
+use super::source::SourceInfo;
 use super::values::{Dither, Flip, Swizzle};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Edits {
     pub flip: Flip,
+    pub bleeds: bool,
     pub output_swizzle: Swizzle,
     pub dithers: bool,
 }
 
 impl Edits {
-    pub(super) fn asked_for(options: &Options) -> Self {
-        Self { flip: options.flip, output_swizzle: options.output_swizzle, dithers: options.dither == Dither::Ordered }
+    pub(super) fn asked_for(options: &Options, source: &SourceInfo) -> Self {
+        Self {
+            flip: options.flip,
+            bleeds: options.bleed && options.swizzle.apply(source.own_packing()).fields[3].is_stored(),
+            output_swizzle: options.output_swizzle,
+            dithers: options.dither == Dither::Ordered,
+        }
     }
 }

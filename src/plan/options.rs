@@ -41,6 +41,7 @@ pub struct Options {
     pub(super) flip: Flip,
     pub(super) output_swizzle: Swizzle,
     pub(super) dither: Dither,
+    pub(super) bleed: bool,
     pub(super) quality: Quality,
     pub(super) width: Option<u32>,
     pub(super) height: Option<u32>,
@@ -142,6 +143,8 @@ static SPECS: &[OptionSpec] = &[
     option!("swizzle", swizzle = Swizzle::parse, Text("four of the letters rgba01, such as bgr1", &[]), "rgba",
         "Rearrange the source's channels before anything else"),
     option!("flip", flip: Flip, "Mirror left to right, top to bottom, or both. A cube is mirrored as a whole"),
+    option!("bleed", bleed = flag, Flag, "false",
+        "Fill the colour under alpha 0 from the nearest visible texel, on every level, so that the sampler draws no fringe"),
     option!("output_swizzle", output_swizzle = Swizzle::parse, Text("four of the letters rgba01, such as 1g0r", &[]), "rgba",
         "Rearrange the channels of each finished level; 1g0r writes DXT5nm"),
     option!("dither", dither: Dither, "Where the format drops bits, keep the mean of each small area, so that gradients show no bands"),
@@ -266,7 +269,7 @@ impl Options {
 
     /// Whether the caller has said that the source has alpha, whatever the file claims.
     pub(crate) fn asks_for_alpha(&self) -> bool {
-        self.alpha != Alpha::Auto || self.alpha_cutoff.is_some()
+        self.alpha != Alpha::Auto || self.alpha_cutoff.is_some() || self.bleed
     }
 
     /// Alpha that is 0 throughout may be data, but as opacity it would leave no picture.

@@ -3,7 +3,7 @@
 use super::edits::Edits;
 use super::values::*;
 use super::wanted::{doubt_of_color_space, wanted_output};
-use super::{Limits, Options, Plan, SourceInfo, adapt, levels, refusal};
+use super::{Limits, Options, Plan, SourceInfo, adapt, conflicts, levels, refusal};
 use crate::direct3d::support;
 use crate::error::{Error, ErrorCode, Result};
 use crate::texture::{Block, Description, LegacyFormat, Shape};
@@ -25,6 +25,7 @@ impl Plan {
         warnings.extend(doubt_of_color_space(options, source));
         let mut plan = Self::describe(options, source, output, source_srgb, warnings);
         levels::choose(&mut plan, options, source)?;
+        conflicts::check_plan(&plan)?;
         plan.choose_header(options.header)?;
         Ok(plan)
     }
@@ -41,7 +42,7 @@ impl Plan {
         let alpha = match options.alpha {
             Alpha::Auto | Alpha::Premultiply if source.premultiplied => Alpha::Premultiplied,
             Alpha::Auto if source.alpha != Alpha::Auto => source.alpha,
-            Alpha::Auto if source_srgb || options.alpha_cutoff.is_some() => Alpha::Opacity,
+            Alpha::Auto if source_srgb || options.alpha_cutoff.is_some() || options.bleed => Alpha::Opacity,
             Alpha::Auto => Alpha::Data,
             chosen => chosen,
         };
@@ -68,7 +69,7 @@ impl Plan {
             normal_map: options.normal_map,
             flip_green: options.flip_green,
             swizzle: options.swizzle,
-            edits: Edits::asked_for(options),
+            edits: Edits::asked_for(options, source),
             quality: options.quality,
             dx10: true,
             warnings,

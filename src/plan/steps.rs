@@ -7,9 +7,12 @@ use crate::texture::{Block, Encoding, Field, Format};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Step {
     Flip,
+    /// Of the source, so that a level with no visible texel still has the right colour.
+    Bleed,
     /// Generates the levels in the staging format. The steps before it see the source's numbers, and those after it the
     /// output's.
     Chain,
+    BleedGenerated,
     OutputSwizzle,
     Dither,
 }
@@ -18,8 +21,9 @@ impl Plan {
     /// What happens between decoding and the last conversion. Empty for a plan that is one plain conversion.
     pub fn steps(&self) -> Vec<Step> {
         let edits = &self.edits;
-        let early = [(Step::Flip, edits.flip != Flip::None)];
+        let early = [(Step::Flip, edits.flip != Flip::None), (Step::Bleed, edits.bleeds)];
         let late = [
+            (Step::BleedGenerated, edits.bleeds && !self.generated_levels.is_empty()),
             (Step::OutputSwizzle, edits.output_swizzle != Swizzle::IDENTITY),
             (Step::Dither, self.dithered_fields().iter().any(Option::is_some)),
         ];
