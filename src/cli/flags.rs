@@ -60,7 +60,9 @@ impl Args for OptionFlags {
                 OptionKind::Flag => {
                     flag.value_name("BOOL").num_args(0..=1).require_equals(true).default_missing_value("true")
                 }
-                OptionKind::Count(_) | OptionKind::Fraction => flag.value_name("N").allow_negative_numbers(true),
+                OptionKind::Count(_) | OptionKind::Fraction | OptionKind::Number => {
+                    flag.value_name("N").allow_negative_numbers(true)
+                }
                 OptionKind::OneOf(names) => flag.value_name("CHOICE").value_parser(Suggesting(names)),
                 OptionKind::Text(..) => flag.value_name("TEXT"),
             }

@@ -11,7 +11,7 @@ const AXES: [[[i64; 3]; 3]; 6] = [
 ];
 
 /// The face and texel found by walking to (x, y) from inside `face`, over an edge if need be.
-pub(super) fn walk(face: usize, x: i64, y: i64, side: i64) -> (usize, usize, usize) {
+pub(crate) fn walk(face: usize, x: i64, y: i64, side: i64) -> (usize, usize, usize) {
     // In half texels from the cube's centre, so that its faces lie at plus and minus `side`.
     let (u, v) = (2 * x + 1 - side, 2 * y + 1 - side);
     let inside = |position: i64| position.clamp(1 - side, side - 1);

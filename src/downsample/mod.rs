@@ -8,7 +8,7 @@ mod bands;
 mod chain;
 mod coverage;
 pub(crate) mod cpu;
-mod cube;
+pub(crate) mod cube;
 mod floats;
 pub(crate) mod gpu;
 mod pass;

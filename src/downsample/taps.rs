@@ -137,15 +137,7 @@ impl Taps {
 
     /// The texel that a position, possibly beyond an edge, stands for.
     pub fn fold(&self, position: i32) -> usize {
-        let len = self.input as i32;
-        (match self.edge {
-            Edge::Clamp => position.clamp(0, len - 1),
-            Edge::Wrap => position.rem_euclid(len),
-            Edge::Mirror => {
-                let phase = position.rem_euclid(2 * len);
-                phase.min(2 * len - 1 - phase)
-            }
-        }) as usize
+        self.edge.fold(position, self.input)
     }
 
     /// How far the windows of `output` texels reach beyond either edge.

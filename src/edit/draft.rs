@@ -21,6 +21,7 @@ pub(crate) struct Draft {
 #[derive(Clone, Copy)]
 pub(super) struct Surface<'a> {
     pub level: u32,
+    pub layer: usize,
     pub size: Size,
     pub texels: &'a Bytes,
 }
@@ -31,6 +32,11 @@ impl<'a> Surface<'a> {
         let pitch = self.texels.len() / self.size.rows();
         &self.texels[row * pitch..][..pitch]
     }
+
+    pub fn texel(&self, x: usize, row: usize) -> &'a [u8] {
+        let bytes = self.row(row).len() / self.size.width as usize;
+        &self.row(row)[x * bytes..][..bytes]
+    }
 }
 
 impl Draft {
@@ -40,7 +46,7 @@ impl Draft {
     }
 
     pub(super) fn surface(&self, level: u32, layer: usize) -> Surface<'_> {
-        Surface { level, size: self.size.at_level(level), texels: &self.levels[level as usize][layer] }
+        Surface { level, layer, size: self.size.at_level(level), texels: &self.levels[level as usize][layer] }
     }
 
     /// A draft of the same shape, whose surfaces `change` makes in `packing`.

@@ -6,6 +6,7 @@ pub(crate) mod bleed;
 pub(crate) mod dither;
 mod draft;
 pub(crate) mod flip;
+pub(crate) mod height;
 mod tools;
 
 pub(crate) use draft::Draft;

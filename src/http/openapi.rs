@@ -30,6 +30,7 @@ pub(super) fn option_parameters() -> Vec<Value> {
             OptionKind::Flag => json!({"type": "boolean"}),
             OptionKind::Count(least) => json!({"type": "integer", "minimum": least, "maximum": u32::MAX}),
             OptionKind::Fraction => json!({"type": "number", "minimum": 0, "maximum": 1}),
+            OptionKind::Number => json!({"type": "number"}),
             OptionKind::OneOf(names) => json!({"type": "string", "enum": names}),
             OptionKind::Text(words, examples) => json!({"type": "string", "description": words, "examples": examples}),
         };

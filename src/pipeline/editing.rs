@@ -78,6 +78,12 @@ impl Editor<'_> {
             Step::BleedGenerated => {
                 edit::bleed::apply(&draft, self.plan.generated_levels.start, self.plan.edges, tools)
             }
+            Step::Resize => {
+                let packing = draft.packing;
+                let resized = self.convert_to_draft(draft, self.plan.resizing(&packing))?;
+                return Ok(Draft { packing: resized.packing.with_constants_of(&packing), ..resized });
+            }
+            Step::HeightToNormal => edit::height::apply(&draft, self.plan, tools),
             Step::OutputSwizzle => Ok(Draft { packing: edits.output_swizzle.apply(draft.packing), ..draft }),
             Step::Dither => {
                 let staging = self.plan.staging_format().working_packing();

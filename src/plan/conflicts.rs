@@ -21,7 +21,8 @@ fn refuse_together(first: &Given, others: &[&Given], why: &str) -> Result<()> {
 }
 
 pub(super) fn check(options: &Options) -> Result<()> {
-    let normals = when(options.normal_map, "normal_map=true");
+    let heights = when(options.height_to_normal.is_some(), "height_to_normal");
+    let normals = heights.or(when(options.normal_map, "normal_map=true"));
     let srgb = when(options.color_space == ColorSpace::Srgb, "color_space=srgb");
     let cutoff = when(options.alpha_cutoff.is_some(), "alpha_cutoff");
     let extreme = when(options.filter.picks(), format!("filter={}", options.filter.name()));
@@ -35,13 +36,16 @@ pub(super) fn check(options: &Options) -> Result<()> {
 pub(super) fn check_plan(plan: &Plan) -> Result<()> {
     let (edits, format) = (&plan.edits, plan.output.format);
     let bleed = when(edits.bleeds, "bleed=true");
-    let volume = when(plan.output.shape == Shape::Volume, "the shape, a volume");
+    let heights = when(edits.height_to_normal.is_some(), "height_to_normal");
+    let lacks_xy = when(format.channels()[..2] != [true; 2], format!("format={format}"));
+    let volume = when(plan.output.shape == Shape::Volume, "shape=volume");
     let premultiplied = when(plan.premultiplied(), format!("alpha={}", plan.alpha.name()));
     let holes = when(plan.hole_cutoff.is_some(), format!("format={format}"));
     let signed =
         when(format.working_packing().has(Encoding::Snorm) && format.channels()[3], format!("format={format}"));
 
-    refuse_together(&bleed, &[&volume], "it works on flat pictures")?;
+    refuse_together(&volume, &[&bleed, &heights], "that works on flat pictures")?;
+    refuse_together(&heights, &[&lacks_xy], "a normal needs red and green at least")?;
     refuse_together(&bleed, &[&premultiplied], "premultiplied colour is black under alpha 0, and draws no fringe")?;
     refuse_together(&bleed, &[&holes], "its holes are always black; use BC3 or BC7, or alpha=data for no holes")?;
     refuse_together(&bleed, &[&signed], "signed alpha is no opacity")?;

@@ -2,7 +2,7 @@
 
 use super::{Plan, SourceInfo, Step};
 use crate::error::{ErrorCode, Result};
-use crate::texture::{Description, Shape};
+use crate::texture::{Description, Packing, Shape};
 
 /// Filters hold whole rows, so a source to be resized has a longest side of its own.
 const LONGEST_RESIZED_SIDE: u32 = 1 << 17;
@@ -82,7 +82,7 @@ impl Plan {
         let decoded_texels = if self.base_level > 0 { chain_texels } else { source_texels };
         let decoded = if source.decodes_to_copy { decoded_texels * packing.bytes as u64 } else { 0 };
         let steps = self.steps();
-        let edited = self.memory_of_steps(&steps, decoded_texels, packing.bytes as u64);
+        let edited = self.memory_of_steps(&steps, decoded_texels, self.source_packing(source));
         let same_bytes = source.stored_format == Some(output.format)
             || (output.format.packing() == Some(packing) && self.source_srgb == self.output_srgb);
         let shares_level_0 = same_bytes && !self.resized && !self.edits_texels() && steps.is_empty();
@@ -106,9 +106,9 @@ impl Plan {
         (decoded + edited + written + staged + state + rows + coverage + SCRATCH).saturating_add(source.decoder_bytes)
     }
 
-    /// Each step makes its texels anew, and the pool may keep those that it lets go. They start as `texels` of `bytes`.
-    fn memory_of_steps(&self, steps: &[Step], mut texels: u64, mut bytes: u64) -> u64 {
-        let mut total = 0;
+    /// Each step makes its texels anew, and the pool may keep those that it lets go. They start as `texels` in `packing`.
+    fn memory_of_steps(&self, steps: &[Step], mut texels: u64, packing: Packing) -> u64 {
+        let (mut total, mut bytes) = (0, packing.bytes as u64);
         for step in steps {
             let scratch = match step {
                 Step::Flip | Step::Dither => 0,
@@ -117,6 +117,14 @@ impl Plan {
                 Step::Bleed | Step::BleedGenerated => {
                     bytes = STATE_BYTES;
                     texels * (bytes + 1)
+                }
+                Step::Resize => {
+                    (texels, bytes) = (self.output.texels(), self.resizing(&packing).output.format.row_pitch(1));
+                    0
+                }
+                Step::HeightToNormal => {
+                    bytes = self.format_of_normals().row_pitch(1);
+                    0
                 }
                 Step::Chain => {
                     (texels, bytes) = (self.output.chain_texels(), self.staging_format().row_pitch(1));

@@ -8,6 +8,7 @@ use super::values::{Dither, Flip, Swizzle};
 pub(crate) struct Edits {
     pub flip: Flip,
     pub bleeds: bool,
+    pub height_to_normal: Option<f32>,
     pub output_swizzle: Swizzle,
     pub dithers: bool,
 }
@@ -17,6 +18,7 @@ impl Edits {
         Self {
             flip: options.flip,
             bleeds: options.bleed && options.swizzle.apply(source.own_packing()).fields[3].is_stored(),
+            height_to_normal: options.height_to_normal,
             output_swizzle: options.output_swizzle,
             dithers: options.dither == Dither::Ordered,
         }

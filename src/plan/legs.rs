@@ -2,7 +2,7 @@
 
 use super::decisions::Plan;
 use super::values::{Alpha, Swizzle};
-use crate::texture::Description;
+use crate::texture::{Description, Format, Packing};
 
 impl Plan {
     /// For a source that has been swizzled already, and all of whose levels are kept.
@@ -10,6 +10,22 @@ impl Plan {
         let (resized, base_level) = (source.size != self.output.size, source.levels - 1);
         let generated_levels = if resized { 0 } else { base_level + 1 }..self.output.levels;
         Self { resized, base_level, generated_levels, swizzle: Swizzle::IDENTITY, ..self }
+    }
+
+    /// Only brings level 0 of a source in `packing` to its size, and leaves its numbers their meaning.
+    pub fn resizing(&self, packing: &Packing) -> Self {
+        // A slope would show the steps of any integer format.
+        let format = if self.edits.height_to_normal.is_some() { Format::RGBA32F } else { self.wide_format(packing) };
+        Self {
+            output: Description { format, levels: 1, ..self.output },
+            final_format: format,
+            output_srgb: self.source_srgb,
+            alpha: if self.alpha == Alpha::Premultiply { Alpha::Opacity } else { self.alpha },
+            alpha_cutoff: None,
+            normal_map: false,
+            flip_green: false,
+            ..self.clone()
+        }
     }
 
     /// Makes the whole chain, but leaves it in the staging format.

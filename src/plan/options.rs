@@ -42,6 +42,7 @@ pub struct Options {
     pub(super) output_swizzle: Swizzle,
     pub(super) dither: Dither,
     pub(super) bleed: bool,
+    pub(super) height_to_normal: Option<f32>,
     pub(super) quality: Quality,
     pub(super) width: Option<u32>,
     pub(super) height: Option<u32>,
@@ -59,6 +60,7 @@ pub(crate) enum OptionKind {
     /// A whole number from the given one up.
     Count(i32),
     Fraction,
+    Number,
     OneOf(&'static [&'static str]),
     /// Described in words, with examples that also serve as suggestions.
     Text(&'static str, &'static [&'static str]),
@@ -94,7 +96,7 @@ macro_rules! option {
     };
 }
 
-use OptionKind::{Count, Flag, Fraction, OneOf, Text};
+use OptionKind::{Count, Flag, Fraction, Number, OneOf, Text};
 
 const LEVEL_NAMES: &[&str] = &["9_1", "9_2", "9_3", "10_0", "10_1", "11_0", "11_1", "12_0", "12_1", "12_2"];
 
@@ -145,6 +147,8 @@ static SPECS: &[OptionSpec] = &[
     option!("flip", flip: Flip, "Mirror left to right, top to bottom, or both. A cube is mirrored as a whole"),
     option!("bleed", bleed = flag, Flag, "false",
         "Fill the colour under alpha 0 from the nearest visible texel, on every level, so that the sampler draws no fringe"),
+    option!("height_to_normal", height_to_normal = |text| unless(text, "none", number), Number, "",
+        "Make a normal map (+X right, +Y down) of the heights in red, where white stands this many texels above black"),
     option!("output_swizzle", output_swizzle = Swizzle::parse, Text("four of the letters rgba01, such as 1g0r", &[]), "rgba",
         "Rearrange the channels of each finished level; 1g0r writes DXT5nm"),
     option!("dither", dither: Dither, "Where the format drops bits, keep the mean of each small area, so that gradients show no bands"),
@@ -176,6 +180,10 @@ fn flag(text: &str) -> Option<bool> {
 
 fn side(text: &str) -> Option<Option<u32>> {
     unless(text, "none", |text| text.parse().ok().filter(|&side| side > 0))
+}
+
+fn number(text: &str) -> Option<f32> {
+    text.parse().ok().filter(|value: &f32| value.is_finite())
 }
 
 fn fraction(text: &str) -> Option<f32> {
@@ -211,6 +219,7 @@ impl OptionSpec {
             Flag => "true or false".into(),
             Count(least) => format!("a whole number from {least} up"),
             Fraction => "a number from 0 to 1".into(),
+            Number => "a number".into(),
             OneOf(names) => names.join(", "),
             Text(words, _) => words.into(),
         }
@@ -227,7 +236,7 @@ impl OptionSpec {
             }
             OneOf(names) | Text(_, names) => did_you_mean(value, names.iter().copied()),
             Flag => did_you_mean(value, ["true", "false"]),
-            Count(_) | Fraction => String::new(),
+            Count(_) | Fraction | Number => String::new(),
         };
         ErrorCode::InvalidOption.because(format!(
             "{} cannot be {}: it takes {}{hint}",
@@ -264,7 +273,17 @@ impl Options {
 
     /// Whether the source's colour space is settled without asking the file.
     pub(crate) fn fixes_color_space(&self) -> bool {
-        self.color_space != ColorSpace::Auto || self.normal_map || self.format.is_some()
+        self.color_space != ColorSpace::Auto || self.implies_data() || self.format.is_some()
+    }
+
+    /// Whether the output's colour channels are vectors.
+    pub(super) fn gives_normals(&self) -> bool {
+        self.normal_map || self.height_to_normal.is_some()
+    }
+
+    /// Whether an option shows that the source's colour channels are no colours.
+    pub(super) fn implies_data(&self) -> bool {
+        self.gives_normals()
     }
 
     /// Whether the caller has said that the source has alpha, whatever the file claims.

@@ -66,7 +66,7 @@ impl Plan {
             alpha_cutoff: options.alpha_cutoff,
             filter: options.filter,
             edges: options.edges,
-            normal_map: options.normal_map,
+            normal_map: options.gives_normals(),
             flip_green: options.flip_green,
             swizzle: options.swizzle,
             edits: Edits::asked_for(options, source),

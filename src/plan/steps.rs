@@ -2,13 +2,16 @@
 
 use super::decisions::Plan;
 use super::values::{Flip, Swizzle};
-use crate::texture::{Block, Encoding, Field, Format};
+use crate::texture::{Block, Encoding, Field, Format, Packing};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Step {
     Flip,
+    /// For the steps that must see level 0 at its own size. Otherwise the chain resizes.
+    Resize,
     /// Of the source, so that a level with no visible texel still has the right colour.
     Bleed,
+    HeightToNormal,
     /// Generates the levels in the staging format. The steps before it see the source's numbers, and those after it the
     /// output's.
     Chain,
@@ -21,7 +24,12 @@ impl Plan {
     /// What happens between decoding and the last conversion. Empty for a plan that is one plain conversion.
     pub fn steps(&self) -> Vec<Step> {
         let edits = &self.edits;
-        let early = [(Step::Flip, edits.flip != Flip::None), (Step::Bleed, edits.bleeds)];
+        let early = [
+            (Step::Flip, edits.flip != Flip::None),
+            (Step::Resize, self.resized && edits.height_to_normal.is_some()),
+            (Step::Bleed, edits.bleeds),
+            (Step::HeightToNormal, edits.height_to_normal.is_some()),
+        ];
         let late = [
             (Step::BleedGenerated, edits.bleeds && !self.generated_levels.is_empty()),
             (Step::OutputSwizzle, edits.output_swizzle != Swizzle::IDENTITY),
@@ -59,6 +67,20 @@ impl Plan {
             _ if has_only(8) => Format::RGBA8,
             _ => Format::RGBA16,
         }
+    }
+
+    /// Four channels in which numbers mean what they do in `packing`, with bits to spare for the output.
+    pub fn wide_format(&self, packing: &Packing) -> Format {
+        match () {
+            _ if packing.has(Encoding::Float) || self.output.format.is_float() => Format::RGBA32F,
+            _ if packing.has(Encoding::Snorm) => Format::RGBA16_SNORM,
+            _ => Format::RGBA16,
+        }
+    }
+
+    /// In which `height_to_normal` leaves its normals, mapped to 0..1.
+    pub fn format_of_normals(&self) -> Format {
+        if self.output.format.working_packing().widest_field() > 10 { Format::RGBA32F } else { Format::RGBA16 }
     }
 
     /// Whether the levels that the source supplies come through every step with their numbers.

@@ -73,6 +73,21 @@ impl Filter {
     }
 }
 
+impl Edge {
+    /// The texel of `len` that a position, possibly beyond an edge, stands for.
+    pub fn fold(self, position: i32, len: usize) -> usize {
+        let len = len as i32;
+        (match self {
+            Self::Clamp => position.clamp(0, len - 1),
+            Self::Wrap => position.rem_euclid(len),
+            Self::Mirror => {
+                let phase = position.rem_euclid(2 * len);
+                phase.min(2 * len - 1 - phase)
+            }
+        }) as usize
+    }
+}
+
 /// For each of R, G, B and A, an index into `rgba01`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Swizzle(pub [usize; 4]);

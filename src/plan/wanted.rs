@@ -11,7 +11,7 @@ impl Options {
         match self.color_space {
             ColorSpace::Srgb => true,
             ColorSpace::Linear => false,
-            ColorSpace::Auto if source.is_float() || self.normal_map => false,
+            ColorSpace::Auto if source.is_float() || self.implies_data() => false,
             ColorSpace::Auto if source.is_dds() && source.srgb => true,
             ColorSpace::Auto => self.format.map_or(source.srgb, Format::is_srgb),
         }
@@ -22,7 +22,7 @@ impl Options {
 pub(super) fn doubt_of_color_space(options: &Options, source: &SourceInfo) -> Option<Warning> {
     let is_deep_image = !source.is_dds() && source.texture.format == Format::RGBA16;
     let detail = match (options.reads_as_srgb(source), source.has_srgb_tag) {
-        _ if options.color_space != ColorSpace::Auto || options.normal_map || source.is_float() => return None,
+        _ if options.color_space != ColorSpace::Auto || options.implies_data() || source.is_float() => return None,
         (false, true) => {
             "the file is tagged as sRGB, but the format is not, so it was filtered as linear data; set color_space=srgb \
              for a picture, or color_space=linear for data"
@@ -43,7 +43,12 @@ pub(super) fn wanted_output(
     warnings: &mut Vec<Warning>,
 ) -> Result<Description> {
     conflicts::check(options)?;
-    let own = source.texture.format;
+    let own = match source.texture.format {
+        heights if options.height_to_normal.is_some() && heights.channels()[..3] != [true; 3] => {
+            adapt::lossless_format(source)
+        }
+        own => own,
+    };
     let marks_srgb = !source.is_dds() && own == Format::RGBA8 && options.reads_as_srgb(source);
     let format = options.format.unwrap_or(if marks_srgb { Format::RGBA8_SRGB } else { own });
     let size = adapt::requested_size(&source.texture, options)?;
