@@ -1,4 +1,4 @@
-//! Borders for cube faces, taken from their neighbours, so that wide filters leave no seam.
+//! A cube's geometry: where its faces look, and borders from their neighbours, so that wide filters leave no seam.
 
 /// For each face from +X to -Z: its outward normal, and the directions of increasing x and y.
 const AXES: [[[i64; 3]; 3]; 6] = [
@@ -9,6 +9,19 @@ const AXES: [[[i64; 3]; 3]; 6] = [
     [[0, 0, 1], [1, 0, 0], [0, -1, 0]],
     [[0, 0, -1], [-1, 0, 0], [0, -1, 0]],
 ];
+
+/// The point on a face at `u` across and `v` down, each from -1 to 1.
+#[inline(always)]
+pub(crate) fn point(face: usize, u: f32, v: f32) -> [f32; 3] {
+    let [normal, across, down] = AXES[face];
+    [0, 1, 2].map(|axis| normal[axis] as f32 + across[axis] as f32 * u + down[axis] as f32 * v)
+}
+
+/// Where the centre of one of `count` texels lies, from -1 to 1.
+#[inline(always)]
+pub(crate) fn centre(index: usize, count: usize) -> f32 {
+    (2 * index as i32 + 1 - count as i32) as f32 / count as f32
+}
 
 /// The face and texel found by walking to (x, y) from inside `face`, over an edge if need be.
 pub(crate) fn walk(face: usize, x: i64, y: i64, side: i64) -> (usize, usize, usize) {

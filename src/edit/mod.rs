@@ -7,6 +7,7 @@ pub(crate) mod dither;
 mod draft;
 pub(crate) mod flip;
 pub(crate) mod height;
+pub(crate) mod panorama;
 mod tools;
 
 pub(crate) use draft::Draft;

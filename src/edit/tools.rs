@@ -70,9 +70,14 @@ impl Tools<'_> {
 
     /// The numbers of texels in `packing`. NaN is 0, and infinity the largest value.
     pub(super) fn numbers(&self, texels: &[u8], packing: Packing) -> Vec<Texel> {
-        let mut numbers = vec![[0.0; 4]; texels.len() / packing.bytes];
-        self.cpu.convert(&Recipe::repacking(packing, Packing::RGBA32F), texels, bytemuck::cast_slice_mut(&mut numbers));
-        numbers
+        self.read(texels, &Recipe::repacking(packing, Packing::RGBA32F))
+    }
+
+    /// For a recipe that ends in four `f32`.
+    pub(super) fn read(&self, texels: &[u8], recipe: &Recipe) -> Vec<Texel> {
+        let mut values = vec![[0.0; 4]; texels.len() / recipe.source_bytes()];
+        self.cpu.convert(recipe, texels, bytemuck::cast_slice_mut(&mut values));
+        values
     }
 
     /// A surface in `packing`, of the numbers that `row` gives for each row.

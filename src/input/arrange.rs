@@ -165,7 +165,12 @@ fn arrange(info: &mut SourceInfo, choice: ShapeChoice) -> Result<Arrangement> {
         ShapeChoice::Plane | ShapeChoice::Array => texture.shape = Shape::Plane,
         ShapeChoice::Cube if layers.is_multiple_of(6) => texture.shape = Shape::Cube,
         ShapeChoice::Cube if layers > 1 => {
-            return cannot(format!("takes 6 faces for each cube, or one cross or strip image, not {layers}"));
+            return cannot(format!("takes 6 faces for each cube, or one panorama, cross or strip image, not {layers}"));
+        }
+        ShapeChoice::Cube if u64::from(size.width) == 2 * u64::from(size.height) => {
+            let side = (size.width / 4).max(1);
+            (texture.shape, texture.size, texture.layers, texture.levels) = (Shape::Cube, Size::flat(side, side), 6, 1);
+            (info.panorama, info.stored_format, info.has_rows) = (Some(size), None, false);
         }
         ShapeChoice::Cube => {
             let fits = |&((across, down), _): &CubeLayout| {
@@ -173,7 +178,9 @@ fn arrange(info: &mut SourceInfo, choice: ShapeChoice) -> Result<Arrangement> {
                     && u64::from(size.width / across) * u64::from(down) == u64::from(size.height)
             };
             let Some(layout) = CUBE_LAYOUTS.into_iter().find(fits) else {
-                return cannot(format!("from one image needs a 4:3 or 3:4 cross or a 6:1 or 1:6 strip, not {size}"));
+                return cannot(format!(
+                    "from one image needs a 2:1 panorama, a 4:3 or 3:4 cross or a 6:1 or 1:6 strip, not {size}"
+                ));
             };
             let side = size.width / layout.0.0;
             (texture.shape, texture.size, texture.layers, texture.levels) = (Shape::Cube, Size::flat(side, side), 6, 1);

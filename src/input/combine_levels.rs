@@ -24,6 +24,9 @@ pub(super) fn combine(files: Vec<Part>, options: &Options) -> Result<Part> {
     let last = parts.pop().ok_or_else(|| ErrorCode::InvalidOption.because("the request has no file"))?;
     let levels = parts.len() as u32 + last.info.texture.levels;
     parts.push(last);
+    if let Some(panorama) = parts.iter().find(|part| part.info.panorama.is_some()).filter(|_| parts.len() > 1) {
+        return Err(mismatch("combine=levels takes a cube's faces or crosses, but no panorama").in_file(panorama.place));
+    }
     let (mut info, place) = (parts[0].info.clone(), parts[0].place);
     for part in &parts[1..] {
         unite(&mut info, &part.info, options).map_err(|error| error.in_file(part.place))?;

@@ -56,7 +56,7 @@ fn unchanged_levels(source: &Source, plan: &Plan) -> Vec<Vec<Bytes>> {
 
 impl Editor<'_> {
     fn decode(&self, source: &Source) -> Result<Draft> {
-        let Description { shape, size, layers, .. } = source.info.texture;
+        let Description { shape, size, layers, .. } = source.info.decoded();
         let levels = (0..=self.plan.base_level).map(|level| self.workshop.decode(source, level, 0..layers));
         let draft = Draft {
             shape,
@@ -84,6 +84,7 @@ impl Editor<'_> {
                 return Ok(Draft { packing: resized.packing.with_constants_of(&packing), ..resized });
             }
             Step::HeightToNormal => edit::height::apply(&draft, self.plan, tools),
+            Step::Panorama => edit::panorama::apply(&draft, self.plan, tools),
             Step::OutputSwizzle => Ok(Draft { packing: edits.output_swizzle.apply(draft.packing), ..draft }),
             Step::Dither => {
                 let staging = self.plan.staging_format().working_packing();

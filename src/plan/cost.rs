@@ -40,6 +40,7 @@ impl Limits {
     /// A header can also claim huge tiles, or thousands of channels, in a small picture.
     pub fn check_source(self, source: &SourceInfo) -> Result<()> {
         self.check(&source.texture)?;
+        self.check(&source.decoded())?;
         let (needed, most) = (source.decoder_bytes, source.texture.texels().saturating_mul(128).max(256 << 20));
         if needed > most {
             let detail = format!(
@@ -76,7 +77,7 @@ impl Plan {
             return 0;
         };
         let (output, working) = (&self.output, self.output.format.working_packing());
-        let (source_texels, texels) = (source.texture.texels(), output.texels());
+        let (source_texels, texels) = (source.decoded().texels(), output.texels());
         let chain_texels = output.chain_texels();
 
         let decoded_texels = if self.base_level > 0 { chain_texels } else { source_texels };
@@ -100,7 +101,7 @@ impl Plan {
             Shape::Volume => (generated_texels * STATE_BYTES).min(largest * STATE_BYTES * 3 / 2),
             _ => largest * STATE_BYTES / 16,
         };
-        let widest = source.texture.size.width.max(output.size.width);
+        let widest = source.decoded().size.width.max(output.size.width);
         let rows = u64::from(widest) * STATE_BYTES * if self.filter.is_wide() { 64 } else { 8 };
         let coverage = if self.alpha_cutoff.is_some() { generated_texels * 2 } else { 0 };
         (decoded + edited + written + staged + state + rows + coverage + SCRATCH).saturating_add(source.decoder_bytes)
@@ -125,6 +126,12 @@ impl Plan {
                 Step::HeightToNormal => {
                     bytes = self.format_of_normals().row_pitch(1);
                     0
+                }
+                Step::Panorama => {
+                    // It is first reduced to at most 5 by 2.5 texels for each of a face's.
+                    let reduced = texels.min(self.output.size.texels() * 13);
+                    (texels, bytes) = (self.output.texels(), self.wide_format(&packing).row_pitch(1));
+                    reduced * STATE_BYTES
                 }
                 Step::Chain => {
                     (texels, bytes) = (self.output.chain_texels(), self.staging_format().row_pitch(1));

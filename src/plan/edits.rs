@@ -9,6 +9,7 @@ pub(crate) struct Edits {
     pub flip: Flip,
     pub bleeds: bool,
     pub height_to_normal: Option<f32>,
+    pub from_panorama: bool,
     pub output_swizzle: Swizzle,
     pub dithers: bool,
 }
@@ -19,6 +20,7 @@ impl Edits {
             flip: options.flip,
             bleeds: options.bleed && options.swizzle.apply(source.own_packing()).fields[3].is_stored(),
             height_to_normal: options.height_to_normal,
+            from_panorama: source.panorama.is_some(),
             output_swizzle: options.output_swizzle,
             dithers: options.dither == Dither::Ordered,
         }

@@ -126,7 +126,7 @@ static SPECS: &[OptionSpec] = &[
     option!("combine", combine: Combine,
         "What several files are: layers; hand-made levels, largest first; or channels, the first of each file as R, G, B and A"),
     option!("shape", shape: ShapeChoice,
-        "What the files make: layers, faces (+X -X +Y -Y +Z -Z) or slices, in order. One cross or strip image can be a cube"),
+        "What the files make: layers, faces (+X -X +Y -Y +Z -Z) or slices, in order. One cross, strip or 2:1 panorama can be a cube"),
     option!("filter", filter = Filter::parse_any, OneOf(Filter::NAMES), "box",
         "The downsampling filter; min and max take each channel's extreme. Direct3D 9's D3DTEXF_ names work too"),
     option!("edge", edges = edges,

@@ -24,6 +24,8 @@ pub(crate) struct SourceInfo {
     pub premultiplied: bool,
     /// What `alpha=auto` becomes, where the file says.
     pub alpha: Alpha,
+    /// The size of the one picture that the files decode to, where the texture is a cube still to be made of it.
+    pub panorama: Option<Size>,
     pub files: usize,
     /// Bytes of the files themselves.
     pub file_bytes: u64,
@@ -51,6 +53,7 @@ impl SourceInfo {
             has_srgb_tag: false,
             premultiplied: false,
             alpha: Alpha::Auto,
+            panorama: None,
             files: 1,
             file_bytes: 0,
             decodes_to_copy: true,
@@ -66,6 +69,11 @@ impl SourceInfo {
         let packing = self.packing.unwrap_or(Packing::RGBA8);
         let field = |channel: usize| if self.channels[channel] { packing } else { Packing::EMPTY }.fields[channel];
         Packing { fields: std::array::from_fn(field), ..packing }
+    }
+
+    /// What decoding gives.
+    pub fn decoded(&self) -> Description {
+        self.panorama.map_or(self.texture, |size| Description { shape: Shape::Plane, size, layers: 1, ..self.texture })
     }
 
     pub fn is_dds(&self) -> bool {

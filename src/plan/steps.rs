@@ -6,6 +6,8 @@ use crate::texture::{Block, Encoding, Field, Format, Packing};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Step {
+    /// Straight to the size of level 0.
+    Panorama,
     Flip,
     /// For the steps that must see level 0 at its own size. Otherwise the chain resizes.
     Resize,
@@ -25,8 +27,9 @@ impl Plan {
     pub fn steps(&self) -> Vec<Step> {
         let edits = &self.edits;
         let early = [
+            (Step::Panorama, edits.from_panorama),
             (Step::Flip, edits.flip != Flip::None),
-            (Step::Resize, self.resized && edits.height_to_normal.is_some()),
+            (Step::Resize, self.resized && !edits.from_panorama && edits.height_to_normal.is_some()),
             (Step::Bleed, edits.bleeds),
             (Step::HeightToNormal, edits.height_to_normal.is_some()),
         ];
