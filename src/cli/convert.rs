@@ -109,7 +109,9 @@ impl Convert {
         match (&self.output, &inputs[..]) {
             (Some(output), _) => Ok(vec![Group { inputs, output: Location::parse(output.clone())? }]),
             (None, [input]) if is_standard_stream(input) => Ok(vec![Group { output: input.clone(), inputs }]),
-            (None, [_, _, ..]) if self.options.0.iter().any(|(name, _)| name == "shape" || name == "combine") => {
+            (None, [_, _, ..])
+                if self.options.0.iter().any(|(name, _)| ["shape", "combine"].contains(&name.as_str())) =>
+            {
                 Err(ErrorCode::InvalidOption
                     .because("several files with --shape or --combine make one texture; name it with -o"))
             }

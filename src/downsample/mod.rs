@@ -25,4 +25,5 @@ pub(crate) use bands::Bands;
 pub(crate) use chain::{Chain, Part};
 pub(crate) use pass::{Downsampler, Outputs, Pass, Purpose, STATE_BYTES, SourceRows};
 pub(crate) use recipe::Recipe;
-pub(crate) use survey::Survey;
+pub(crate) use survey::{Survey, reads_as_signed};
+pub(crate) use taps::mean_weights;

@@ -122,7 +122,7 @@ impl Survey {
 }
 
 /// Float normal maps come both ways. The reading that gives lengths nearer to 1 wins.
-fn reads_as_signed(packing: &Packing, texels: &[u8]) -> bool {
+pub(crate) fn reads_as_signed(packing: &Packing, texels: &[u8]) -> bool {
     const SAMPLES: usize = 1024;
     let stride = (texels.len() / packing.bytes / SAMPLES) | 1;
     let has_z = packing.fields[2].is_stored();

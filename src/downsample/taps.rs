@@ -90,6 +90,17 @@ impl Axis {
     }
 }
 
+/// For each output of the box filter, the inputs that it reads and their weights, which add up to 1 in `f64`.
+pub(crate) fn mean_weights(edge: Edge, input: u32, output: u32) -> Vec<Vec<(usize, f64)>> {
+    let taps = Taps::new(Filter::Box, edge, input, output);
+    let window = |at: usize| {
+        let weight = |tap: usize| f64::from(taps.weight(at, tap)[0]);
+        let sum: f64 = (0..taps.count).map(weight).sum();
+        (0..taps.count).map(|tap| (taps.fold(taps.first[at] + tap as i32), weight(tap) / sum)).collect()
+    };
+    (0..output as usize).map(window).collect()
+}
+
 impl Taps {
     pub fn new(filter: Filter, edge: Edge, input: u32, output: u32) -> Self {
         // Enlarging by area would be blocky, and a side that keeps its length is not filtered at all.

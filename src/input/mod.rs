@@ -6,6 +6,7 @@ mod combine_channels;
 mod combine_levels;
 mod dds;
 mod exr;
+mod extra_normals;
 mod join;
 mod jpeg;
 #[cfg(feature = "server")]

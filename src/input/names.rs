@@ -77,6 +77,8 @@ pub(crate) fn order_by_names(files: &mut [Bytes], labels: &mut [Label], options:
     if labels.len() != files.len() {
         return None;
     }
+    let count = files.len().saturating_sub(options.takes_extra_normals().into());
+    let (files, labels) = (&mut files[..count], &mut labels[..count]);
     let is_cube = options.shape == ShapeChoice::Cube;
     match options.combine {
         Combine::Layers if is_cube && files.len() == 6 && order_faces(files, labels) => None,

@@ -5,7 +5,7 @@ use std::ops::Range;
 use bytes::Bytes;
 
 use super::part::Part;
-use super::{Decoding, Reader, RowReader, arrange, combine_channels, combine_levels};
+use super::{Decoding, Reader, RowReader, arrange, combine_channels, combine_levels, extra_normals};
 use crate::error::{ErrorCode, Place, Result};
 use crate::plan::{Combine, Options, SourceInfo};
 
@@ -13,6 +13,8 @@ pub(crate) struct Source {
     pub info: SourceInfo,
     /// The first file as it came.
     pub file: Bytes,
+    /// The normal map that came as a last extra file.
+    pub normals: Option<Box<Source>>,
     reader: Box<dyn Reader>,
 }
 
@@ -30,18 +32,22 @@ impl Source {
     pub fn open(files: &[Bytes], options: &Options) -> Result<Self> {
         let file = files.first().ok_or_else(|| ErrorCode::InvalidOption.because("the request has no file"))?.clone();
         let open = |(index, file)| Part::open(file, Place { index, count: files.len() }, options);
-        let parts: Vec<Part> = files.iter().enumerate().map(open).collect::<Result<_>>()?;
-        let Part { info, reader, .. } = match options.combine {
+        let mut parts: Vec<Part> = files.iter().enumerate().map(open).collect::<Result<_>>()?;
+        let extra = options.takes_extra_normals().then(|| extra_normals::take(&mut parts)).transpose()?;
+        let Part { mut info, reader, .. } = match options.combine {
             Combine::Layers => arrange::stack(parts, options.shape, options)?,
             Combine::Levels => combine_levels::combine(parts, options)?,
             Combine::Channels => arrange::stack(vec![combine_channels::combine(parts)?], options.shape, options)?,
         };
-        Ok(Self { info, file, reader })
+        let normals = extra.map(|part| extra_normals::fit(part, &mut info, options)).transpose()?;
+        let normals =
+            normals.map(|Part { info, reader, .. }| Box::new(Self { info, file: Bytes::new(), normals: None, reader }));
+        Ok(Self { info, file, normals, reader })
     }
 
     /// Of texels that are already decoded: by level, then by layer.
     pub fn in_memory(info: SourceInfo, levels: Vec<Vec<Bytes>>) -> Self {
-        Self { info, file: Bytes::new(), reader: Box::new(Decoded(levels)) }
+        Self { info, file: Bytes::new(), normals: None, reader: Box::new(Decoded(levels)) }
     }
 
     /// Frees the files, once all that is needed has been decoded.

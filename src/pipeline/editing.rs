@@ -7,30 +7,45 @@ use bytes::Bytes;
 use super::conversion;
 use super::workshop::Workshop;
 use crate::downsample::Survey;
+use crate::edit::roughness::Material;
 use crate::edit::{self, Draft, Tools};
-use crate::error::Result;
+use crate::error::{ErrorCode, Result};
 use crate::input::Source;
 use crate::memory::lock;
 use crate::output::Surfaces;
 use crate::plan::{Plan, SourceInfo, Step};
-use crate::texture::Description;
+use crate::texture::{Description, Field, Packing};
 
 struct Editor<'a> {
     plan: &'a Plan,
     workshop: &'a Workshop<'a>,
     tools: Tools<'a>,
     info: SourceInfo,
+    /// The normal map that came as an extra file.
+    normals: Option<Draft>,
+    /// What `roughness` needs of the source, from the chain's start until its own step.
+    material: Option<Material>,
 }
 
 pub(super) fn run(source: Source, plan: &Plan, workshop: &Workshop) -> Result<Surfaces> {
     let Workshop { cpu, pool, control, .. } = *workshop;
-    let editor = Editor { plan, workshop, tools: Tools { cpu, pool, control }, info: source.info.clone() };
+    let mut editor = Editor {
+        normals: None,
+        material: None,
+        plan,
+        workshop,
+        tools: Tools { cpu, pool, control },
+        info: source.info.clone(),
+    };
     let (steps, unchanged) = (plan.steps(), unchanged_levels(&source, plan));
     // Decoding and the last conversion each count as a step.
     let share = |index: usize| index as f64 / (steps.len() + 2) as f64..(index + 1) as f64 / (steps.len() + 2) as f64;
 
     control.enter(share(0));
-    let mut draft = editor.decode(&source)?;
+    let mut draft = editor.decode(&source, plan.source_packing(&source.info))?;
+    workshop.warn(Survey::of_non_finite(&cpu, &draft.packing, &draft.levels.concat()));
+    editor.normals =
+        source.normals.as_deref().map(|normals| editor.decode(normals, normals.info.own_packing())).transpose()?;
     drop(source);
     for (index, &step) in steps.iter().enumerate() {
         control.enter(share(1 + index));
@@ -55,44 +70,58 @@ fn unchanged_levels(source: &Source, plan: &Plan) -> Vec<Vec<Bytes>> {
 }
 
 impl Editor<'_> {
-    fn decode(&self, source: &Source) -> Result<Draft> {
+    fn decode(&self, source: &Source, packing: Packing) -> Result<Draft> {
         let Description { shape, size, layers, .. } = source.info.decoded();
         let levels = (0..=self.plan.base_level).map(|level| self.workshop.decode(source, level, 0..layers));
-        let draft = Draft {
-            shape,
-            size,
-            packing: self.plan.source_packing(&source.info),
-            levels: levels.collect::<Result<_>>()?,
-        };
-        self.workshop.warn(Survey::of_non_finite(&self.workshop.cpu, &draft.packing, &draft.levels.concat()));
-        Ok(draft)
+        Ok(Draft { shape, size, packing, levels: levels.collect::<Result<_>>()? })
     }
 
-    fn take(&self, step: Step, draft: Draft) -> Result<Draft> {
-        let (edits, tools, started) = (&self.plan.edits, self.tools, Instant::now());
+    fn take(&mut self, step: Step, draft: Draft) -> Result<Draft> {
+        let (plan, tools, started) = (self.plan, self.tools, Instant::now());
         tools.control.begin(draft.texels());
         let edited = match step {
-            Step::Flip => edit::flip::apply(&draft, edits.flip, tools),
-            Step::Chain => return self.convert_to_draft(draft, self.plan.staged()),
-            Step::Bleed => edit::bleed::apply(&draft, 0, self.plan.edges, tools),
-            Step::BleedGenerated => {
-                edit::bleed::apply(&draft, self.plan.generated_levels.start, self.plan.edges, tools)
-            }
-            Step::Resize => {
-                let packing = draft.packing;
-                let resized = self.convert_to_draft(draft, self.plan.resizing(&packing))?;
-                return Ok(Draft { packing: resized.packing.with_constants_of(&packing), ..resized });
-            }
-            Step::HeightToNormal => edit::height::apply(&draft, self.plan, tools),
-            Step::Panorama => edit::panorama::apply(&draft, self.plan, tools),
-            Step::OutputSwizzle => Ok(Draft { packing: edits.output_swizzle.apply(draft.packing), ..draft }),
+            // These two are conversions, which count their own time.
+            Step::Resize => return self.resize(draft),
+            Step::Chain => return self.chain(draft),
+            Step::Panorama => edit::panorama::apply(&draft, plan, tools),
+            Step::Flip => self.flip(&draft),
+            Step::Bleed => edit::bleed::apply(&draft, 0, plan.edges, tools),
+            Step::HeightToNormal => edit::height::apply(&draft, plan, tools),
+            Step::Roughness => match self.material.take() {
+                Some(material) => edit::roughness::apply(&draft, &material, plan, tools),
+                None => Err(ErrorCode::Internal.because("roughness came before the chain")),
+            },
+            Step::BleedGenerated => edit::bleed::apply(&draft, plan.generated_levels.start, plan.edges, tools),
+            Step::OutputSwizzle => Ok(Draft { packing: plan.edits.output_swizzle.apply(draft.packing), ..draft }),
             Step::Dither => {
-                let staging = self.plan.staging_format().working_packing();
-                edit::dither::apply(&draft, self.plan.dithered_fields(), staging, tools)
+                edit::dither::apply(&draft, plan.dithered_fields(), plan.staging_format().working_packing(), tools)
             }
         };
         lock(&self.workshop.tally).timings.downsample += started.elapsed();
         edited
+    }
+
+    fn flip(&mut self, draft: &Draft) -> Result<Draft> {
+        let flip = |draft: &Draft| edit::flip::apply(draft, self.plan.edits.flip, self.tools);
+        self.normals = self.normals.as_ref().map(flip).transpose()?;
+        flip(draft)
+    }
+
+    fn resize(&self, draft: Draft) -> Result<Draft> {
+        let packing = draft.packing;
+        let resized = self.convert_to_draft(draft, self.plan.resizing(&packing))?;
+        Ok(Draft { packing: resized.packing.with_constants_of(&packing), ..resized })
+    }
+
+    fn chain(&mut self, mut draft: Draft) -> Result<Draft> {
+        if self.plan.edits.roughness.is_some() {
+            let roughness = draft.clone();
+            if self.plan.has_roughness_for_z() {
+                draft.packing.fields[2] = Field::ZERO;
+            }
+            self.material = Some(Material { roughness, normals: self.normals.take().unwrap_or_else(|| draft.clone()) });
+        }
+        self.convert_to_draft(draft, self.plan.staged())
     }
 
     fn convert(&self, draft: Draft, plan: Plan) -> Result<Surfaces> {
@@ -105,6 +134,7 @@ impl Editor<'_> {
             packing: Some(packing),
             channels: [true; 4],
             has_rows: false,
+            panorama: None,
             ..self.info.clone()
         };
         conversion::run(Source::in_memory(info, levels), &plan.starting_from(&texture), self.workshop)

@@ -1,8 +1,9 @@
 //! Options that contradict each other, or the texture that they are for.
 
 use super::decisions::Plan;
+use super::levels::keeping_option;
 use super::options::Options;
-use super::values::{Choice, ColorSpace};
+use super::values::{Alpha, Choice, ColorSpace, Roughness};
 use crate::error::{ErrorCode, Result};
 use crate::texture::{Encoding, Shape};
 
@@ -22,13 +23,22 @@ fn refuse_together(first: &Given, others: &[&Given], why: &str) -> Result<()> {
 
 pub(super) fn check(options: &Options) -> Result<()> {
     let heights = when(options.height_to_normal.is_some(), "height_to_normal");
-    let normals = heights.or(when(options.normal_map, "normal_map=true"));
+    let normals = heights.clone().or(when(options.normal_map, "normal_map=true"));
     let srgb = when(options.color_space == ColorSpace::Srgb, "color_space=srgb");
     let cutoff = when(options.alpha_cutoff.is_some(), "alpha_cutoff");
     let extreme = when(options.filter.picks(), format!("filter={}", options.filter.name()));
+    let roughness = when(options.roughness != Roughness::None, format!("roughness={}", options.roughness.name()));
+    let roughness_in = |channels: &[Roughness]| roughness.clone().filter(|_| channels.contains(&options.roughness));
+    let opacity = when(!matches!(options.alpha, Alpha::Auto | Alpha::Data), format!("alpha={}", options.alpha.name()));
+    let bleed = when(options.bleed, "bleed=true");
+    let kept = keeping_option(options).map(String::from);
 
     refuse_together(&normals, &[&srgb], "normals are vectors, not colours")?;
     refuse_together(&extreme, &[&normals, &cutoff], "an extreme is kept as it is, and not rescaled")?;
+    refuse_together(&roughness, &[&extreme, &kept], "every smaller level's roughness is a mean of level 0's")?;
+    refuse_together(&roughness_in(&[Roughness::Red, Roughness::Green]), &[&normals], "the normal needs that channel")?;
+    refuse_together(&roughness_in(&[Roughness::Blue]), &[&heights], "the normal replaces that channel")?;
+    refuse_together(&roughness_in(&[Roughness::Alpha]), &[&opacity, &cutoff, &bleed], "alpha is then no opacity")?;
     Ok(())
 }
 
@@ -43,8 +53,15 @@ pub(super) fn check_plan(plan: &Plan) -> Result<()> {
     let holes = when(plan.hole_cutoff.is_some(), format!("format={format}"));
     let signed =
         when(format.working_packing().has(Encoding::Snorm) && format.channels()[3], format!("format={format}"));
+    let roughness = edits.roughness.map(|channel| format!("roughness={}", Roughness::NAMES[channel + 1]));
+    let rough_colour = roughness.clone().filter(|_| edits.roughness != Some(3));
+    let srgb = when(plan.source_srgb, "color_space=srgb").or(when(plan.output_srgb, format!("format={format}")));
+    let is_dropped = |channel: usize| (0..4).all(|to| !format.channels()[to] || edits.output_swizzle.0[to] != channel);
+    let drops_roughness = when(edits.roughness.is_some_and(is_dropped), format!("format={format}"));
 
-    refuse_together(&volume, &[&bleed, &heights], "that works on flat pictures")?;
+    refuse_together(&rough_colour, &[&srgb, &premultiplied], "roughness is data, not a colour")?;
+    refuse_together(&roughness, &[&drops_roughness], "it has no such channel; output_swizzle can move it")?;
+    refuse_together(&volume, &[&bleed, &heights, &roughness], "that works on flat pictures")?;
     refuse_together(&heights, &[&lacks_xy], "a normal needs red and green at least")?;
     refuse_together(&bleed, &[&premultiplied], "premultiplied colour is black under alpha 0, and draws no fringe")?;
     refuse_together(&bleed, &[&holes], "its holes are always black; use BC3 or BC7, or alpha=data for no holes")?;

@@ -133,6 +133,8 @@ impl Plan {
                     (texels, bytes) = (self.output.texels(), self.wide_format(&packing).row_pitch(1));
                     reduced * STATE_BYTES
                 }
+                // Two levels of moments in `f64`, from level 1 on unless level 0 is resized.
+                Step::Roughness => self.output.texels() * if self.resized { 40 } else { 10 },
                 Step::Chain => {
                     (texels, bytes) = (self.output.chain_texels(), self.staging_format().row_pitch(1));
                     0

@@ -52,6 +52,11 @@ impl Plan {
         self.edits.output_swizzle.0[3] == 3
     }
 
+    /// Whether the texture is a normal map of two channels, with roughness in blue.
+    pub fn has_roughness_for_z(&self) -> bool {
+        self.normal_map && self.edits.roughness == Some(2)
+    }
+
     /// What the file says of itself.
     pub fn marks_premultiplied(&self) -> bool {
         self.premultiplied() && self.keeps_alpha_in_place()

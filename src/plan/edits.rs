@@ -10,6 +10,8 @@ pub(crate) struct Edits {
     pub bleeds: bool,
     pub height_to_normal: Option<f32>,
     pub from_panorama: bool,
+    /// The channel that holds it.
+    pub roughness: Option<usize>,
     pub output_swizzle: Swizzle,
     pub dithers: bool,
 }
@@ -21,6 +23,7 @@ impl Edits {
             bleeds: options.bleed && options.swizzle.apply(source.own_packing()).fields[3].is_stored(),
             height_to_normal: options.height_to_normal,
             from_panorama: source.panorama.is_some(),
+            roughness: options.roughness.channel(),
             output_swizzle: options.output_swizzle,
             dithers: options.dither == Dither::Ordered,
         }

@@ -28,7 +28,6 @@ pub(crate) use options::OptionKind;
 pub use options::Options;
 #[cfg(feature = "server")]
 pub(crate) use presets::{Pairs, Presets, borrowed, decode_text};
-#[cfg(feature = "server")]
 pub(crate) use refusal::undecodable;
 pub(crate) use source::SourceInfo;
 pub(crate) use steps::Step;

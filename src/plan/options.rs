@@ -43,6 +43,7 @@ pub struct Options {
     pub(super) dither: Dither,
     pub(super) bleed: bool,
     pub(super) height_to_normal: Option<f32>,
+    pub(super) roughness: Roughness,
     pub(super) quality: Quality,
     pub(super) width: Option<u32>,
     pub(super) height: Option<u32>,
@@ -149,6 +150,8 @@ static SPECS: &[OptionSpec] = &[
         "Fill the colour under alpha 0 from the nearest visible texel, on every level, so that the sampler draws no fringe"),
     option!("height_to_normal", height_to_normal = |text| unless(text, "none", number), Number, "",
         "Make a normal map (+X right, +Y down) of the heights in red, where white stands this many texels above black"),
+    option!("roughness", roughness: Roughness,
+        "That channel is roughness, and grows as normals are averaged away: the texture's own with normal_map, else a last extra file's"),
     option!("output_swizzle", output_swizzle = Swizzle::parse, Text("four of the letters rgba01, such as 1g0r", &[]), "rgba",
         "Rearrange the channels of each finished level; 1g0r writes DXT5nm"),
     option!("dither", dither: Dither, "Where the format drops bits, keep the mean of each small area, so that gradients show no bands"),
@@ -283,17 +286,22 @@ impl Options {
 
     /// Whether an option shows that the source's colour channels are no colours.
     pub(super) fn implies_data(&self) -> bool {
-        self.gives_normals()
+        self.gives_normals() || self.roughness.channel().is_some_and(|channel| channel < 3)
+    }
+
+    /// Whether the last file is not part of the texture, but the normal map that goes with it.
+    pub(crate) fn takes_extra_normals(&self) -> bool {
+        self.roughness != Roughness::None && !self.gives_normals()
     }
 
     /// Whether the caller has said that the source has alpha, whatever the file claims.
     pub(crate) fn asks_for_alpha(&self) -> bool {
-        self.alpha != Alpha::Auto || self.alpha_cutoff.is_some() || self.bleed
+        self.alpha != Alpha::Auto || self.alpha_cutoff.is_some() || self.bleed || self.roughness == Roughness::Alpha
     }
 
     /// Alpha that is 0 throughout may be data, but as opacity it would leave no picture.
     pub(crate) fn keeps_empty_alpha(&self) -> bool {
-        self.alpha == Alpha::Data
+        self.alpha == Alpha::Data || self.roughness == Roughness::Alpha
     }
 
     pub(super) fn target(&self) -> Target {

@@ -40,6 +40,7 @@ impl Plan {
         let format = output.format;
         let same_format = source.stored_format == Some(format);
         let alpha = match options.alpha {
+            Alpha::Auto if options.roughness == Roughness::Alpha => Alpha::Data,
             Alpha::Auto | Alpha::Premultiply if source.premultiplied => Alpha::Premultiplied,
             Alpha::Auto if source.alpha != Alpha::Auto => source.alpha,
             Alpha::Auto if source_srgb || options.alpha_cutoff.is_some() || options.bleed => Alpha::Opacity,

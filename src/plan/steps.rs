@@ -17,6 +17,7 @@ pub(crate) enum Step {
     /// Generates the levels in the staging format. The steps before it see the source's numbers, and those after it the
     /// output's.
     Chain,
+    Roughness,
     BleedGenerated,
     OutputSwizzle,
     Dither,
@@ -34,6 +35,7 @@ impl Plan {
             (Step::HeightToNormal, edits.height_to_normal.is_some()),
         ];
         let late = [
+            (Step::Roughness, edits.roughness.is_some()),
             (Step::BleedGenerated, edits.bleeds && !self.generated_levels.is_empty()),
             (Step::OutputSwizzle, edits.output_swizzle != Swizzle::IDENTITY),
             (Step::Dither, self.dithered_fields().iter().any(Option::is_some)),
@@ -88,7 +90,7 @@ impl Plan {
 
     /// Whether the levels that the source supplies come through every step with their numbers.
     pub fn keeps_supplied_levels(&self) -> bool {
-        let leaves_them = |step: &Step| matches!(step, Step::Chain | Step::Dither);
+        let leaves_them = |step: &Step| matches!(step, Step::Chain | Step::Roughness | Step::Dither);
         !self.resized && !self.edits_texels() && self.steps().iter().all(leaves_them)
     }
 }

@@ -41,6 +41,7 @@ choice!(Quality { Balanced "balanced", Fast "fast", Best "best" });
 choice!(Resize { None "none", PowerOfTwo "pow2", MultipleOf4 "multiple_of_4" });
 choice!(Flip { None "none", X "x", Y "y", Both "xy" });
 choice!(Dither { None "none", Ordered "ordered" });
+choice!(Roughness { None "none", Red "r", Green "g", Blue "b", Alpha "a" });
 choice!(HeaderChoice { Auto "auto", Legacy "legacy", Dx10 "dx10" });
 choice!(Exif { Ignore "ignore", Apply "apply" });
 
@@ -70,6 +71,12 @@ impl Filter {
     /// Whether the filter has negative lobes, and so can overshoot.
     pub fn rings(self) -> bool {
         matches!(self, Self::Mitchell | Self::Kaiser | Self::Lanczos)
+    }
+}
+
+impl Roughness {
+    pub fn channel(self) -> Option<usize> {
+        (self as usize).checked_sub(1)
     }
 }
 
