@@ -10,6 +10,7 @@ mod coverage;
 pub(crate) mod cpu;
 pub(crate) mod cube;
 mod floats;
+pub(crate) mod ggx;
 pub(crate) mod gpu;
 mod pass;
 mod recipe;

@@ -8,6 +8,7 @@ mod draft;
 pub(crate) mod flip;
 pub(crate) mod height;
 pub(crate) mod panorama;
+pub(crate) mod prefilter;
 pub(crate) mod roughness;
 mod tools;
 

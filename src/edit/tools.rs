@@ -60,8 +60,11 @@ impl Tools<'_> {
 
     /// The same numbers in the four channels of `packing`.
     pub(super) fn repacked(&self, draft: &Draft, packing: Packing) -> Result<Draft> {
-        let recipe = Recipe::repacking(draft.packing, packing);
-        draft.map(packing.with_constants_of(&draft.packing), |surface| {
+        let (recipe, repacked) = (Recipe::repacking(draft.packing, packing), packing.with_constants_of(&draft.packing));
+        if repacked == draft.packing {
+            return Ok(draft.clone());
+        }
+        draft.map(repacked, |surface| {
             self.make_rows(surface.size, packing.bytes, |row, output| {
                 self.cpu.convert(&recipe, surface.row(row), output)
             })

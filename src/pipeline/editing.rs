@@ -87,6 +87,7 @@ impl Editor<'_> {
             Step::Flip => self.flip(&draft),
             Step::Bleed => edit::bleed::apply(&draft, 0, plan.edges, tools),
             Step::HeightToNormal => edit::height::apply(&draft, plan, tools),
+            Step::Prefilter => edit::prefilter::apply(&draft, plan, tools, |lobes| self.workshop.prefilter(lobes)),
             Step::Roughness => match self.material.take() {
                 Some(material) => edit::roughness::apply(&draft, &material, plan, tools),
                 None => Err(ErrorCode::Internal.because("roughness came before the chain")),

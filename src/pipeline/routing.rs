@@ -49,7 +49,11 @@ impl Estimate {
             Quality::Balanced => encoding[1],
             Quality::Best => encoding[2],
         };
-        let filtering = if plan.filter.is_wide() { 3.0 } else { 0.8 };
+        let filtering = match plan.filter.is_wide() {
+            _ if plan.edits.prefilters => 250.0,
+            true => 3.0,
+            false => 0.8,
+        };
         let (read, written) = (source.texture.texels() as f64, plan.output.texels() as f64);
         let encoded = match (source.stored_format == Some(plan.output.format) && !plan.resized, plan.output.levels) {
             (true, 1) => 0.0,

@@ -13,7 +13,8 @@ use super::task::Task;
 use crate::compress::{Compressor, CpuCompressor, GpuCompressor, Surface};
 use crate::control::Control;
 use crate::downsample::cpu::Cpu;
-use crate::downsample::gpu::{GpuDownsampler, Strategy};
+use crate::downsample::ggx::Lobes;
+use crate::downsample::gpu::{self, GpuDownsampler, Strategy};
 use crate::downsample::{Downsampler, SourceRows};
 use crate::error::Result;
 use crate::gpu::Lease;
@@ -94,6 +95,17 @@ impl Workshop<'_> {
         let encoding = self.route.run_on_cpu(cores == Cores::All, || self.run_on_cpu(method, &mut task, cores))?;
         lock(&self.tally).add_cpu_work(started.elapsed(), encoding);
         Ok(())
+    }
+
+    /// The light of a cube's levels after 0. The caller counts the time.
+    pub fn prefilter(&self, lobes: &Lobes) -> Result<Vec<Vec<[f32; 4]>>> {
+        let mut levels = Vec::new();
+        let mut on_gpu = |lease: &mut Lease| gpu::prefilter(lobes, lease).map(|light| levels = light);
+        let Some(times) = self.route.try_on_gpu(self.control, &mut on_gpu)? else {
+            return self.route.run_on_cpu(true, || self.cpu.prefilter(lobes, self.control));
+        };
+        lock(&self.tally).add_gpu_work(Duration::ZERO, times, true, false);
+        Ok(levels)
     }
 
     /// Uncompressed levels of the source are not worth a trip to a GPU.

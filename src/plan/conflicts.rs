@@ -3,7 +3,7 @@
 use super::decisions::Plan;
 use super::levels::keeping_option;
 use super::options::Options;
-use super::values::{Alpha, Choice, ColorSpace, Roughness};
+use super::values::{Alpha, Choice, ColorSpace, Prefilter, Roughness};
 use crate::error::{ErrorCode, Result};
 use crate::texture::{Encoding, Shape};
 
@@ -32,6 +32,7 @@ pub(super) fn check(options: &Options) -> Result<()> {
     let opacity = when(!matches!(options.alpha, Alpha::Auto | Alpha::Data), format!("alpha={}", options.alpha.name()));
     let bleed = when(options.bleed, "bleed=true");
     let kept = keeping_option(options).map(String::from);
+    let ggx = when(options.prefilter == Prefilter::Ggx, "prefilter=ggx");
 
     refuse_together(&normals, &[&srgb], "normals are vectors, not colours")?;
     refuse_together(&extreme, &[&normals, &cutoff], "an extreme is kept as it is, and not rescaled")?;
@@ -39,12 +40,24 @@ pub(super) fn check(options: &Options) -> Result<()> {
     refuse_together(&roughness_in(&[Roughness::Red, Roughness::Green]), &[&normals], "the normal needs that channel")?;
     refuse_together(&roughness_in(&[Roughness::Blue]), &[&heights], "the normal replaces that channel")?;
     refuse_together(&roughness_in(&[Roughness::Alpha]), &[&opacity, &cutoff, &bleed], "alpha is then no opacity")?;
+    refuse_together(
+        &ggx,
+        &[&normals, &cutoff, &extreme, &roughness, &kept],
+        "it makes every smaller level itself, as light",
+    )?;
     Ok(())
 }
 
 /// For what is known only once every `auto` is resolved.
 pub(super) fn check_plan(plan: &Plan) -> Result<()> {
     let (edits, format) = (&plan.edits, plan.output.format);
+    if edits.prefilters && plan.output.shape != Shape::Cube {
+        let detail = format!(
+            "prefilter=ggx needs a cube, and this is {}; shape=cube makes one of a panorama, a cross or six faces",
+            plan.output.shape_name()
+        );
+        return Err(ErrorCode::InvalidOption.because(detail));
+    }
     let bleed = when(edits.bleeds, "bleed=true");
     let heights = when(edits.height_to_normal.is_some(), "height_to_normal");
     let lacks_xy = when(format.channels()[..2] != [true; 2], format!("format={format}"));

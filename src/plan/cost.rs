@@ -67,7 +67,8 @@ impl Plan {
     pub fn effort(&self) -> u64 {
         use crate::texture::Block::{Bc6h, Bc7};
         let for_format = self.output.format.block().map_or(1, |block| if matches!(block, Bc6h | Bc7) { 8 } else { 2 });
-        for_format * if for_format > 1 && self.quality == super::Quality::Best { 8 } else { 1 }
+        let for_quality = if for_format > 1 && self.quality == super::Quality::Best { 8 } else { 1 };
+        for_format * for_quality + if self.edits.prefilters { 128 } else { 2 * self.steps().len() as u64 }
     }
 
     /// An estimate of the bytes that running the plan allocates, the files themselves left out.
@@ -135,6 +136,12 @@ impl Plan {
                 }
                 // Two levels of moments in `f64`, from level 1 on unless level 0 is resized.
                 Step::Roughness => self.output.texels() * if self.resized { 40 } else { 10 },
+                Step::Prefilter => {
+                    // One cube at a time: its levels' light, and a tree of at most 4/3 cells of 40 bytes for each texel.
+                    let (one_cube, most_leaves) = (6 * self.output.size.texels(), 6 << 20);
+                    (texels, bytes) = (self.output.chain_texels(), self.wide_format(&packing).row_pitch(1));
+                    one_cube * STATE_BYTES / 3 + one_cube.min(most_leaves) * 56
+                }
                 Step::Chain => {
                     (texels, bytes) = (self.output.chain_texels(), self.staging_format().row_pitch(1));
                     0

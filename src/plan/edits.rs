@@ -2,7 +2,7 @@
 
 use super::options::Options;
 use super::source::SourceInfo;
-use super::values::{Dither, Flip, Swizzle};
+use super::values::{Dither, Flip, Prefilter, Swizzle};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Edits {
@@ -12,6 +12,7 @@ pub(crate) struct Edits {
     pub from_panorama: bool,
     /// The channel that holds it.
     pub roughness: Option<usize>,
+    pub prefilters: bool,
     pub output_swizzle: Swizzle,
     pub dithers: bool,
 }
@@ -24,6 +25,7 @@ impl Edits {
             height_to_normal: options.height_to_normal,
             from_panorama: source.panorama.is_some(),
             roughness: options.roughness.channel(),
+            prefilters: options.prefilter == Prefilter::Ggx,
             output_swizzle: options.output_swizzle,
             dithers: options.dither == Dither::Ordered,
         }

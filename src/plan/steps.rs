@@ -14,6 +14,7 @@ pub(crate) enum Step {
     /// Of the source, so that a level with no visible texel still has the right colour.
     Bleed,
     HeightToNormal,
+    Prefilter,
     /// Generates the levels in the staging format. The steps before it see the source's numbers, and those after it the
     /// output's.
     Chain,
@@ -27,12 +28,14 @@ impl Plan {
     /// What happens between decoding and the last conversion. Empty for a plan that is one plain conversion.
     pub fn steps(&self) -> Vec<Step> {
         let edits = &self.edits;
+        let prefilters = edits.prefilters && self.output.levels > 1;
         let early = [
             (Step::Panorama, edits.from_panorama),
             (Step::Flip, edits.flip != Flip::None),
-            (Step::Resize, self.resized && !edits.from_panorama && edits.height_to_normal.is_some()),
+            (Step::Resize, self.resized && !edits.from_panorama && (edits.height_to_normal.is_some() || prefilters)),
             (Step::Bleed, edits.bleeds),
             (Step::HeightToNormal, edits.height_to_normal.is_some()),
+            (Step::Prefilter, prefilters),
         ];
         let late = [
             (Step::Roughness, edits.roughness.is_some()),
@@ -90,7 +93,7 @@ impl Plan {
 
     /// Whether the levels that the source supplies come through every step with their numbers.
     pub fn keeps_supplied_levels(&self) -> bool {
-        let leaves_them = |step: &Step| matches!(step, Step::Chain | Step::Roughness | Step::Dither);
+        let leaves_them = |step: &Step| matches!(step, Step::Prefilter | Step::Chain | Step::Roughness | Step::Dither);
         !self.resized && !self.edits_texels() && self.steps().iter().all(leaves_them)
     }
 }

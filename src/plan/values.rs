@@ -42,6 +42,7 @@ choice!(Resize { None "none", PowerOfTwo "pow2", MultipleOf4 "multiple_of_4" });
 choice!(Flip { None "none", X "x", Y "y", Both "xy" });
 choice!(Dither { None "none", Ordered "ordered" });
 choice!(Roughness { None "none", Red "r", Green "g", Blue "b", Alpha "a" });
+choice!(Prefilter { None "none", Ggx "ggx" });
 choice!(HeaderChoice { Auto "auto", Legacy "legacy", Dx10 "dx10" });
 choice!(Exif { Ignore "ignore", Apply "apply" });
 

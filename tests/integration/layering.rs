@@ -92,6 +92,7 @@ fn the_files_of_a_module_import_no_circle() {
         "compress/gpu",
         "downsample/cpu",
         "downsample/gpu",
+        "edit",
         "engine",
         "gpu",
         "jobs",

@@ -11,6 +11,7 @@ mod downsampler;
 mod extreme;
 mod fields;
 mod forms;
+mod ggx;
 mod instruction_set;
 mod kernels;
 mod plain;

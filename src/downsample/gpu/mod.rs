@@ -3,11 +3,13 @@
 //! A pass that fits the device's buffers takes one upload and one readback. A larger one goes in bands of rows, a few
 //! levels at a time.
 
+mod ggx;
 mod params;
 mod schedule;
 mod shaders;
 mod stripes;
 
+pub(crate) use self::ggx::prefilter;
 pub(crate) use self::schedule::Strategy;
 use self::schedule::{Cutting, Schedule, cut_into_bands};
 use self::shaders::SHADER;
