@@ -8,10 +8,6 @@ fn solid(side: u32, red: u8) -> Vec<u8> {
     png(side, side, |_, _| [red, 0, 0, 255])
 }
 
-fn from_parts(parts: impl IntoIterator<Item = Vec<u8>>, query: &str) -> Dds {
-    Dds::new(CPU.convert_parts(parts, &options(query)).unwrap())
-}
-
 #[test]
 fn parts_are_layers_faces_or_slices_in_order() {
     let parts = || (0..6).map(|index| solid(2, index * 40));

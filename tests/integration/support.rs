@@ -21,6 +21,25 @@ pub fn convert_on(converter: &Converter, file: &[u8], query: &str) -> Dds {
     Dds::new(converter.convert(file, &options(query)).unwrap_or_else(|error| panic!("{query}: {error}")))
 }
 
+pub fn from_parts(parts: impl IntoIterator<Item = Vec<u8>>, query: &str) -> Dds {
+    Dds::new(CPU.convert_parts(parts, &options(query)).unwrap_or_else(|error| panic!("{query}: {error}")))
+}
+
+/// The CPU's result, once the GPU has given the same bytes.
+pub fn on_both(parts: &[Vec<u8>], query: &str) -> Dds {
+    let dds = from_parts(parts.to_vec(), query);
+    assert!(
+        GPU.convert_parts(parts.to_vec(), &options(query)).unwrap().to_vec() == dds.file,
+        "{query}: the GPU differs"
+    );
+    dds
+}
+
+/// The same on every call.
+pub fn noise(seed: u64, x: u32, y: u32) -> [u8; 4] {
+    fastrand::Rng::with_seed(seed << 40 ^ u64::from(x) << 20 ^ u64::from(y)).u32(..).to_le_bytes()
+}
+
 #[track_caller]
 pub fn refusal(file: &[u8], query: &str, code: ErrorCode) -> Error {
     let error = CPU.convert(file, &options(query)).unwrap_err();

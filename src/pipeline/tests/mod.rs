@@ -1,5 +1,6 @@
 //! Tests of the whole pipeline that need its insides: the oracle, instruction sets, bands and counts.
 
+mod editing;
 mod exactness;
 mod gpu;
 mod streaming;
