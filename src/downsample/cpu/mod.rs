@@ -12,6 +12,7 @@ mod extreme;
 mod fields;
 mod forms;
 mod ggx;
+mod globe;
 mod instruction_set;
 mod kernels;
 mod plain;
@@ -21,5 +22,6 @@ mod scan;
 mod selection;
 mod texels;
 
+pub(crate) use globe::Globe;
 pub(crate) use instruction_set::Cpu;
 pub(super) use scan::Extremes;

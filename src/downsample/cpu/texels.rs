@@ -19,7 +19,7 @@ macro_rules! each {
 pub(super) use each;
 
 #[inline(always)]
-fn polynomial<S: Simd, const N: usize>(coefficients: [f32; N], x: Floats<S>) -> Floats<S> {
+pub(super) fn polynomial<S: Simd, const N: usize>(coefficients: [f32; N], x: Floats<S>) -> Floats<S> {
     let mut sum = x * coefficients[N - 1] + coefficients[N - 2];
     for index in (0..N - 2).rev() {
         sum = sum * x + coefficients[index];
