@@ -8,7 +8,7 @@ use crate::downsample::{Recipe, cube};
 use crate::error::Result;
 
 /// A cell is opened by whatever is nearer than this many times its width.
-const WIDTHS_OF_REACH: f32 = 6.0;
+const WIDTHS_OF_REACH: f32 = 4.0;
 /// In radians. A wider cell is always opened, or the horizon would cut it too roughly.
 const WIDEST: f32 = 0.13;
 const ALWAYS_OPENED: f32 = 8.0;
