@@ -3,10 +3,12 @@
 use super::draft::Surface;
 use super::tools::Texel;
 use super::{Draft, Tools};
-use crate::downsample::cube;
+use crate::downsample::{Recipe, cube};
 use crate::error::Result;
 use crate::plan::{Edge, Plan};
-use crate::texture::{Encoding, Shape};
+use crate::texture::{Encoding, Packing, Shape};
+
+const ROWS_PER_BAND: usize = 32;
 
 pub(crate) fn apply(draft: &Draft, plan: &Plan, tools: Tools) -> Result<Draft> {
     let normals = plan.format_of_normals().working_packing();
@@ -19,17 +21,21 @@ pub(crate) fn apply(draft: &Draft, plan: &Plan, tools: Tools) -> Result<Draft> {
         // The texels of a smaller level are larger, so the same hills are fewer of them high.
         let scale_x = white * f64::from(surface.size.width) / f64::from(draft.size.width) / 2.0;
         let scale_y = white * f64::from(surface.size.height) / f64::from(draft.size.height) / 2.0;
-        tools.make_of_numbers(surface.size, normals, |y| {
-            let row =
-                |step: i32| tools.numbers(&bordered_row(draft, surface, y as i32 + step, plan.edges), draft.packing);
-            let (above, own, below) = (row(-1), row(0), row(1));
-            let fall = |from: &Texel, to: &Texel| f64::from(from[0]) - f64::from(to[0]);
-            let columns = own.windows(3).zip(above[1..].iter().zip(&below[1..]));
-            columns
-                .map(|(own, (above, below))| {
-                    normal(fall(&own[0], &own[2]) * scale_x, fall(above, below) * scale_y, own[1][3])
-                })
-                .collect()
+        let (pitch, store) =
+            (surface.size.width as usize * normals.bytes, Recipe::repacking(Packing::RGBA32F, normals));
+        let row = |y: i32| tools.numbers(&bordered_row(draft, surface, y, plan.edges), draft.packing);
+        let fall = |from: &Texel, to: &Texel| f64::from(from[0]) - f64::from(to[0]);
+        tools.make_in_bands(surface.size, normals.bytes, ROWS_PER_BAND, |first, band| {
+            let (mut above, mut own) = (row(first as i32 - 1), row(first as i32));
+            for (next, output) in (first as i32 + 1..).zip(band.chunks_exact_mut(pitch)) {
+                let below = row(next);
+                // Each normal takes the place of the texel above it, which nothing needs again.
+                for (own, (above, below)) in own.windows(3).zip(above[1..].iter_mut().zip(&below[1..])) {
+                    *above = normal(fall(&own[0], &own[2]) * scale_x, fall(above, below) * scale_y, own[1][3]);
+                }
+                tools.cpu.convert(&store, bytemuck::cast_slice(&above[1..]), output);
+                (above, own) = (own, below);
+            }
         })
     })
 }
