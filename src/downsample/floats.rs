@@ -28,6 +28,11 @@ impl Recipe {
             Store { unweight: is_weighted(plan, &from), keep_finite: true, curve: curve(plan), ..Store::plain(to) };
         Self { load: Load::plain(Packing::RGBA32F), store }
     }
+
+    /// The same, but with alpha as a channel like any other.
+    pub fn unweighted(self) -> Self {
+        Self { load: Load { weighting: Weighting::None, ..self.load }, store: Store { unweight: false, ..self.store } }
+    }
 }
 
 fn curve(plan: &Plan) -> Curve {

@@ -11,6 +11,7 @@ pub(crate) mod panorama;
 pub(crate) mod prefilter;
 pub(crate) mod roughness;
 mod tools;
+pub(crate) mod unpremultiply;
 
 pub(crate) use draft::Draft;
 pub(crate) use tools::Tools;

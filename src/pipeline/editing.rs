@@ -83,6 +83,7 @@ impl Editor<'_> {
             // These two are conversions, which count their own time.
             Step::Resize => return self.resize(draft),
             Step::Chain => return self.chain(draft),
+            Step::Unpremultiply => edit::unpremultiply::apply(&draft, plan, tools),
             Step::Panorama => edit::panorama::apply(&draft, plan, tools),
             Step::Flip => self.flip(&draft),
             Step::Bleed => edit::bleed::apply(&draft, 0, plan.edges, tools),

@@ -142,6 +142,10 @@ impl Plan {
                     (texels, bytes) = (self.output.chain_texels(), self.wide_format(&packing).row_pitch(1));
                     one_cube * STATE_BYTES / 3 + one_cube.min(most_leaves) * 56
                 }
+                Step::Unpremultiply => {
+                    bytes = self.wide_format(&packing).row_pitch(1);
+                    0
+                }
                 Step::Chain => {
                     (texels, bytes) = (self.output.chain_texels(), self.staging_format().row_pitch(1));
                     0

@@ -2,10 +2,11 @@
 
 use super::options::Options;
 use super::source::SourceInfo;
-use super::values::{Dither, Flip, Prefilter, Swizzle};
+use super::values::{Alpha, Dither, Flip, Prefilter, Swizzle};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Edits {
+    pub unpremultiplies: bool,
     pub flip: Flip,
     pub bleeds: bool,
     pub height_to_normal: Option<f32>,
@@ -19,9 +20,11 @@ pub(crate) struct Edits {
 
 impl Edits {
     pub(super) fn asked_for(options: &Options, source: &SourceInfo) -> Self {
+        let has_alpha = options.swizzle.apply(source.own_packing()).fields[3].is_stored();
         Self {
+            unpremultiplies: has_alpha && options.alpha == Alpha::Unpremultiply,
             flip: options.flip,
-            bleeds: options.bleed && options.swizzle.apply(source.own_packing()).fields[3].is_stored(),
+            bleeds: has_alpha && options.bleed,
             height_to_normal: options.height_to_normal,
             from_panorama: source.panorama.is_some(),
             roughness: options.roughness.channel(),

@@ -137,7 +137,7 @@ static SPECS: &[OptionSpec] = &[
     option!("color_space", color_space: ColorSpace,
         "What the source's numbers mean; sRGB is filtered in linear light"),
     option!("alpha", alpha: Alpha,
-        "What alpha means: opacity weights colour by it, data is a fourth independent channel"),
+        "What alpha means: opacity weights colour by it, data is a fourth independent channel; premultiply and unpremultiply change the colour"),
     option!("alpha_cutoff", alpha_cutoff = |text| unless(text, "none", fraction), Fraction, "",
         "The alpha-test threshold: every level keeps level 0's share of texels above it"),
     option!("normal_map", normal_map = flag, Flag, "false",

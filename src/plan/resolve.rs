@@ -45,6 +45,7 @@ impl Plan {
             Alpha::Auto if source.alpha != Alpha::Auto => source.alpha,
             Alpha::Auto if source_srgb || options.alpha_cutoff.is_some() || options.bleed => Alpha::Opacity,
             Alpha::Auto => Alpha::Data,
+            Alpha::Unpremultiply => Alpha::Opacity,
             chosen => chosen,
         };
         let holes = format.block() == Some(Block::Bc1) && alpha != Alpha::Data;

@@ -6,6 +6,7 @@ use crate::texture::{Block, Encoding, Field, Format, Packing};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Step {
+    Unpremultiply,
     /// Straight to the size of level 0.
     Panorama,
     Flip,
@@ -30,6 +31,7 @@ impl Plan {
         let edits = &self.edits;
         let prefilters = edits.prefilters && self.output.levels > 1;
         let early = [
+            (Step::Unpremultiply, edits.unpremultiplies),
             (Step::Panorama, edits.from_panorama),
             (Step::Flip, edits.flip != Flip::None),
             (Step::Resize, self.resized && !edits.from_panorama && (edits.height_to_normal.is_some() || prefilters)),
