@@ -55,6 +55,7 @@ warning_codes! {
     NarrowRange "narrow_range" "A TIFF's integers use so little of their range that the texture is nearly flat.",
     NoAutogen "no_autogen" "`on_unsupported=passthrough` returned the texture without new levels.",
     NonFinite "non_finite" "The source has NaN or infinity; generated levels count them as 0 and the largest value.",
+    NotSupported "not_supported" "`on_unsupported=warn` wrote a texture that the feature level does not take.",
     #[cfg_attr(not(feature = "server"), expect(dead_code))]
     RuleMissed "rule_missed" "A path rule matches the file's longer path, but not the one that the inputs give it; set `root`.",
     SizeAdapted "size_adapted" "`on_unsupported=adapt` resized the texture.",

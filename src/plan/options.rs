@@ -112,7 +112,7 @@ static SPECS: &[OptionSpec] = &[
     option!("allow_optional", allow_optional = flag, Flag, "false",
         "Accept formats that Direct3D leaves optional for drivers"),
     option!("on_unsupported", on_unsupported: OnUnsupported,
-        "What to do if the feature level refuses: fail, take the nearest format and size that pass, or succeed without new mips"),
+        "What to do if the feature level refuses: fail, take the nearest format and size that pass, succeed without new mips, or write it all the same"),
     option!("mip_levels", mip_levels = |text| text.parse().ok(), Count(0), "0",
         "Levels in the output, level 0 included; 0 is the full chain"),
     option!("existing_mips", existing_mips: ExistingMips,

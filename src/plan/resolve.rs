@@ -137,6 +137,12 @@ fn settle(
             Some(adapted) => Ok((adapted, false)),
             None => Err(refusal::explain(problem, options, source, &wanted)),
         },
-        OnUnsupported::Error => Err(refusal::explain(problem, options, source, &wanted)),
+        OnUnsupported::Warn
+            if wanted.format.can_be_written() && (wanted.shape != Shape::Line || wanted.format.block().is_none()) =>
+        {
+            warnings.push(WarningCode::NotSupported.because(problem.detail));
+            Ok((wanted, false))
+        }
+        OnUnsupported::Error | OnUnsupported::Warn => Err(refusal::explain(problem, options, source, &wanted)),
     }
 }

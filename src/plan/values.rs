@@ -29,7 +29,7 @@ macro_rules! choice {
     };
 }
 
-choice!(OnUnsupported { Error "error", Adapt "adapt", Passthrough "passthrough" });
+choice!(OnUnsupported { Error "error", Adapt "adapt", Passthrough "passthrough", Warn "warn" });
 choice!(ExistingMips { Regenerate "regenerate", Keep "keep" });
 choice!(Combine { Layers "layers", Levels "levels", Channels "channels" });
 choice!(ShapeChoice { Auto "auto", Line "1d", Plane "2d", Array "array", Cube "cube", Volume "volume" });

@@ -172,6 +172,11 @@ impl Format {
         })
     }
 
+    /// Whether Mipforge can pack or compress texels into it.
+    pub fn can_be_written(self) -> bool {
+        self.packing().is_some() || (self.block().is_some() && self.typed().is_none())
+    }
+
     pub fn is_srgb(self) -> bool {
         self.name().ends_with("_SRGB")
     }
