@@ -3,7 +3,6 @@
 use std::io::Read;
 
 use bytes::Bytes;
-use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 use weezl::decode::Configuration;
 use weezl::{BitOrder, LzwStatus};
 
@@ -137,9 +136,10 @@ fn deflate(data: &[u8], output: &mut [u8]) -> Option<()> {
 }
 
 /// The decoder gives nothing until it has filled the frame's window, so a frame far longer than its chunk is refused.
-fn zstd(mut data: &[u8], output: &mut [u8], chunk_bytes: usize) -> Option<()> {
-    let mut decoder = FrameDecoder::new();
-    decoder.init(&mut data).ok()?;
-    let is_whole = decoder.decode_blocks(&mut data, BlockDecodingStrategy::UptoBytes(chunk_bytes + 1)).ok()?;
-    is_whole.then(|| decoder.read_exact(output).ok())?
+fn zstd(data: &[u8], output: &mut [u8], chunk_bytes: usize) -> Option<()> {
+    let mut decoder = zstd::stream::read::Decoder::with_buffer(data).ok()?.single_frame();
+    decoder.read_exact(output).ok()?;
+    let spare = chunk_bytes.saturating_sub(output.len()) as u64;
+    let rest = std::io::copy(&mut decoder.take(spare + 1), &mut std::io::sink()).ok()?;
+    (rest <= spare).then_some(())
 }
