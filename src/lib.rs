@@ -28,6 +28,7 @@ mod warning;
 mod control;
 mod memory;
 
+mod coding;
 mod gpu;
 mod texture;
 

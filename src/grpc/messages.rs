@@ -77,8 +77,9 @@ fn subresources(list: Vec<Subresource>) -> Vec<proto::Subresource> {
 }
 
 pub(super) fn chain(summary: Summary, etag: String) -> proto::Chain {
-    message!(proto::Chain, summary, [format, width, height, depth, layers, shape, mip_levels, color_space, alpha, backend, bytes],
+    message!(proto::Chain, summary, [format, width, height, depth, layers, shape, mip_levels, color_space, alpha, backend, container, bytes],
         etag: etag,
+        supercompression: summary.supercompression.unwrap_or_default(),
         encoder: summary.encoder.unwrap_or_default(),
         warnings: warnings(&summary.warnings),
     )

@@ -13,7 +13,7 @@ use utoipa::ToSchema;
 
 use super::Shared;
 use super::conditional::{Selection, cap_cache_control, select};
-use super::reply::{add_timing, dds_headers, header_value, long_json, streamed};
+use super::reply::{add_timing, file_headers, header_value, long_json, streamed};
 use super::request::{query, small_body};
 use crate::assets::changed_sources;
 use crate::clock::unix_seconds;
@@ -102,7 +102,7 @@ async fn serve(service: &Service, request: &Parts) -> Result<Response> {
     for _ in 0..3 {
         let asset = cdn.assets.get(&source, &options).await?;
         let (etag, summary) = asset.describe();
-        let (len, mut headers) = (summary.bytes, dds_headers(summary, etag));
+        let (len, mut headers) = (summary.bytes, file_headers(summary, etag));
         let remaining = seconds_left.map(|seconds| seconds.saturating_sub(started.elapsed().as_secs()));
         headers.insert(
             CACHE_CONTROL,

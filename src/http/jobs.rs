@@ -9,7 +9,7 @@ use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, TryStreamExt};
 
 use super::Shared;
-use super::reply::{add_timing, dds_headers, json, streamed, typed};
+use super::reply::{add_timing, file_headers, json, streamed, typed};
 use super::request::files_and_options;
 use crate::engine::Engine;
 use crate::error::Result;
@@ -38,7 +38,7 @@ pub(super) async fn cancel(State(service): Shared, uri: Uri) -> Result<Response>
 pub(super) async fn result(State(service): Shared, uri: Uri) -> Result<Response> {
     let started = Instant::now();
     let result = service.jobs()?.result(id(&uri)).await?;
-    let mut headers = dds_headers(&result.summary, &result.etag);
+    let mut headers = file_headers(&result.summary, &result.etag);
     add_timing(&mut headers, [("fetch", started.elapsed())]);
     Ok(streamed(headers, result.chunks))
 }

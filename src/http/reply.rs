@@ -1,4 +1,4 @@
-//! Replies: problems, JSON, and DDS files with their headers.
+//! Replies: problems, JSON, and finished files with their headers.
 
 use axum::body::Body;
 use axum::http::header::{CACHE_CONTROL, CONTENT_LENGTH, CONTENT_TYPE, ETAG, RETRY_AFTER, WWW_AUTHENTICATE};
@@ -92,7 +92,7 @@ pub(super) fn header_value(text: &str) -> HeaderValue {
     HeaderValue::try_from(printable).unwrap_or_else(|_| HeaderValue::from_static(""))
 }
 
-pub(super) fn dds_headers(summary: &Summary, etag: &str) -> HeaderMap {
+pub(super) fn file_headers(summary: &Summary, etag: &str) -> HeaderMap {
     let codes: Vec<_> = summary.warnings.iter().map(|warning| warning.code()).collect();
     let codes: Vec<_> = codes
         .iter()
@@ -101,7 +101,7 @@ pub(super) fn dds_headers(summary: &Summary, etag: &str) -> HeaderMap {
         .map(|(_, &code)| code)
         .collect();
     let mut headers = HeaderMap::with_capacity(16);
-    headers.insert(CONTENT_TYPE, HeaderValue::from_static("image/vnd-ms.dds"));
+    headers.insert(CONTENT_TYPE, HeaderValue::from_static(summary.media_type()));
     headers.insert(CONTENT_LENGTH, summary.bytes.into());
     headers.insert(ETAG, header_value(&format!("\"{etag}\"")));
     headers.insert("mipforge-format", header_value(&summary.format));

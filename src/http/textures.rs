@@ -7,7 +7,7 @@ use axum::extract::{Request, State};
 use axum::response::Response;
 
 use super::Shared;
-use super::reply::{add_timing, dds_headers, json, long_json, streamed, typed};
+use super::reply::{add_timing, file_headers, json, long_json, streamed, typed};
 use super::request::{files_and_options, files_with, small_body};
 use crate::engine::{Converted, Engine};
 use crate::error::{ErrorCode, Result};
@@ -17,7 +17,7 @@ use crate::plan::{FormatTable, Question};
 pub(super) async fn mips(State(service): Shared, request: Request) -> Result<Response> {
     let (received, options) = files_and_options(&service, request, Engine::admit).await?;
     let Converted { chain, etag, queued } = service.engine.convert(received, options, Arc::default()).await?;
-    let mut headers = dds_headers(&chain.summary, &etag);
+    let mut headers = file_headers(&chain.summary, &etag);
     add_timing(&mut headers, [("queue", queued)].into_iter().chain(chain.timings.stages()));
     Ok(streamed(headers, futures_util::stream::iter(chain.pieces.into_iter().map(Ok))))
 }

@@ -15,12 +15,11 @@ const TEXTURE: u32 = 0x1000;
 const COMPLEX: u32 = 0x8;
 const MIPMAP: u32 = 0x40_0000;
 
-/// In pieces, so that nothing is copied.
-pub(crate) fn file(plan: &Plan, surfaces: Surfaces) -> Vec<Bytes> {
+pub(super) fn file(plan: &Plan, surfaces: Surfaces) -> Vec<Bytes> {
     [header(plan).into()].into_iter().chain(surfaces.layer_by_layer()).collect()
 }
 
-pub(crate) fn header(plan: &Plan) -> Vec<u8> {
+pub(super) fn header(plan: &Plan) -> Vec<u8> {
     let Description { format, shape, size, levels, .. } = plan.output;
     let twin = format.linear_twin();
     let legacy = LegacyFormat::of(twin, plan.marks_premultiplied()).or(LegacyFormat::of(twin, false));

@@ -1,13 +1,17 @@
-//! What comes out: DDS files and previews.
+//! What comes out: one file for each container, and previews.
 
 mod dds;
+mod file;
+mod ktx2;
+#[cfg(feature = "server")]
+mod layout;
 #[cfg(feature = "server")]
 mod preview;
 mod surfaces;
 
-pub(crate) use dds::file;
+pub(crate) use file::file;
 #[cfg(feature = "server")]
-pub(crate) use dds::header;
+pub(crate) use layout::Layout;
 #[cfg(feature = "server")]
 pub(crate) use preview::{Picture, PreviewOptions};
 pub(crate) use surfaces::Surfaces;

@@ -6,7 +6,7 @@ use std::time::Duration;
 use bytes::Bytes;
 
 use crate::gpu::GpuTimes;
-use crate::plan::{Choice, Plan};
+use crate::plan::{Choice, Container, Plan, Supercompression};
 use crate::warning::Warning;
 
 /// What was decided.
@@ -28,21 +28,34 @@ pub(crate) struct Summary {
     /// Where blocks were encoded, if any were: `gpu` if all of them were there, else `cpu`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub encoder: Option<String>,
-    /// Of the DDS file.
+    /// `dds`, `ktx2`, `png` and so on.
+    #[serde(default = "container_before_there_were_others")]
+    pub container: String,
+    /// `zstd`, for a KTX2 file whose levels are compressed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub supercompression: Option<String>,
+    /// Of the file.
     pub bytes: u64,
     pub warnings: Vec<Warning>,
 }
 
+fn container_before_there_were_others() -> String {
+    Container::Dds.name().into()
+}
+
 #[cfg(feature = "server")]
 impl Summary {
-    /// Of a plan that is not carried out.
+    /// Of a plan that is not carried out. Its bytes are those before any lossless compression.
     pub fn foreseen(plan: &Plan) -> Self {
-        let summary = MipChain::new(plan, Vec::new(), Tally::default(), plan.warnings.clone()).summary;
-        Self {
-            backend: "none".into(),
-            bytes: crate::output::header(plan).len() as u64 + plan.output.bytes(),
-            ..summary
-        }
+        let (summary, layout) = (
+            MipChain::new(plan, Vec::new(), Tally::default(), plan.warnings.clone()).summary,
+            crate::output::Layout::of(plan),
+        );
+        Self { backend: "none".into(), bytes: layout.header_bytes + layout.bytes(), ..summary }
+    }
+
+    pub fn media_type(&self) -> &'static str {
+        Container::parse(&self.container).map_or("application/octet-stream", Container::media_type)
     }
 }
 
@@ -105,7 +118,7 @@ impl Timings {
     }
 }
 
-/// A DDS file with its mip chain.
+/// A finished file: a DDS with its mip chain, unless the `container` option names another kind.
 ///
 /// It is held in pieces, so that a level which did not change is never copied.
 #[derive(Clone)]
@@ -131,18 +144,21 @@ impl MipChain {
             alpha: plan.alpha.name().into(),
             backend: name(tally.has_run_shaders),
             encoder: tally.are_all_blocks_from_gpu.map(name),
+            container: plan.container.name().into(),
+            supercompression: (plan.supercompression != Supercompression::None)
+                .then(|| plan.supercompression.name().into()),
             bytes: pieces.iter().map(|piece| piece.len() as u64).sum(),
             warnings,
         };
         Self { pieces, summary, timings: tally.timings }
     }
 
-    /// Writes the DDS file.
+    /// Writes the file.
     pub fn write_to(&self, mut writer: impl Write) -> io::Result<()> {
         self.pieces.iter().try_for_each(|piece| writer.write_all(piece))
     }
 
-    /// The DDS file, copied into one buffer.
+    /// The file, copied into one buffer.
     pub fn to_vec(&self) -> Vec<u8> {
         self.pieces.concat()
     }

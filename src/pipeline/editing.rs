@@ -27,7 +27,8 @@ struct Editor<'a> {
     material: Option<Material>,
 }
 
-pub(super) fn run(source: Source, plan: &Plan, workshop: &Workshop) -> Result<Surfaces> {
+/// Its progress ends at `done_at`.
+pub(super) fn run(source: Source, plan: &Plan, workshop: &Workshop, done_at: f64) -> Result<Surfaces> {
     let Workshop { cpu, pool, control, .. } = *workshop;
     let mut editor = Editor {
         normals: None,
@@ -39,7 +40,8 @@ pub(super) fn run(source: Source, plan: &Plan, workshop: &Workshop) -> Result<Su
     };
     let (steps, unchanged) = (plan.steps(), unchanged_levels(&source, plan));
     // Decoding and the last conversion each count as a step.
-    let share = |index: usize| index as f64 / (steps.len() + 2) as f64..(index + 1) as f64 / (steps.len() + 2) as f64;
+    let each = done_at / (steps.len() + 2) as f64;
+    let share = |index: usize| index as f64 * each..(index + 1) as f64 * each;
 
     control.enter(share(0));
     let mut draft = editor.decode(&source, plan.source_packing(&source.info))?;

@@ -6,7 +6,7 @@ use utoipa::ToSchema;
 
 use crate::error::{Error, Result};
 use crate::input::Source;
-use crate::output;
+use crate::output::Layout;
 use crate::plan::{Choice, Limits, Options, Plan};
 use crate::texture::Subresource;
 use crate::warning::Warning;
@@ -50,7 +50,7 @@ pub(crate) struct PlannedOutput {
     pub alpha: &'static str,
     /// Subresource offsets count from the end of the header.
     pub header_bytes: u64,
-    /// Of the chain, without the header.
+    /// Of the chain, without the header and before any lossless compression.
     pub bytes: u64,
     /// The smaller levels' memory as a fraction of level 0's.
     pub overhead: f64,
@@ -88,7 +88,7 @@ impl Inspection {
 
 impl PlannedOutput {
     fn of(plan: &Plan) -> Self {
-        let output = &plan.output;
+        let (output, layout) = (&plan.output, Layout::of(plan));
         Self {
             format: output.format.name(),
             width: output.size.width,
@@ -97,10 +97,10 @@ impl PlannedOutput {
             mip_levels: output.levels,
             color_space: plan.color_space().name(),
             alpha: plan.alpha.name(),
-            header_bytes: output::header(plan).len() as u64,
-            bytes: output.bytes(),
+            header_bytes: layout.header_bytes,
+            bytes: layout.bytes(),
             overhead: output.overhead(),
-            subresources: output.subresources(),
+            subresources: layout.subresources,
         }
     }
 }

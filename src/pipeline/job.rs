@@ -1,5 +1,7 @@
 //! A job from its checked plan to its file.
 
+use std::time::Instant;
+
 use super::chain::{MipChain, Tally};
 use super::workshop::Workshop;
 use super::{conversion, editing};
@@ -7,7 +9,7 @@ use crate::error::Result;
 use crate::input::Source;
 use crate::memory::lock;
 use crate::output;
-use crate::plan::Plan;
+use crate::plan::{Plan, Supercompression};
 
 /// A texture whose headers are read and whose plan is checked.
 pub(crate) struct Job {
@@ -22,13 +24,20 @@ impl Job {
             return Ok(MipChain::new(&plan, vec![source.file], Tally::default(), plan.warnings.clone()));
         }
         workshop.warn(plan.warnings.iter().cloned());
+        // Supercompression takes about as long as all before it.
+        let made_at = if plan.supercompression == Supercompression::None { 1.0 } else { 0.5 };
+        workshop.control.enter(0.0..made_at);
         let surfaces = if plan.steps().is_empty() {
             // Only a plain conversion is what the router's estimate is of.
             conversion::run(source, &plan, workshop).inspect(|_| workshop.route.learn())?
         } else {
-            editing::run(source, &plan, workshop)?
+            editing::run(source, &plan, workshop, made_at)?
         };
+        workshop.control.enter(made_at..1.0);
+        let started = Instant::now();
+        let pieces = output::file(&plan, surfaces, workshop.control)?;
+        lock(&workshop.tally).timings.encode += started.elapsed();
         let warnings = std::mem::take(&mut *lock(&workshop.warnings));
-        Ok(MipChain::new(&plan, output::file(&plan, surfaces), *lock(&workshop.tally), warnings))
+        Ok(MipChain::new(&plan, pieces, *lock(&workshop.tally), warnings))
     }
 }

@@ -3,7 +3,7 @@
 use super::decisions::Plan;
 use super::levels::keeping_option;
 use super::options::Options;
-use super::values::{Alpha, Choice, ColorSpace, Prefilter, Roughness};
+use super::values::{Alpha, Choice, ColorSpace, Container, Prefilter, Roughness, Supercompression};
 use crate::error::{ErrorCode, Result};
 use crate::texture::{Encoding, Shape};
 
@@ -33,6 +33,8 @@ pub(super) fn check(options: &Options) -> Result<()> {
     let bleed = when(options.bleed, "bleed=true");
     let kept = keeping_option(options).map(String::from);
     let ggx = when(options.prefilter == Prefilter::Ggx, "prefilter=ggx");
+    let zstd = when(options.supercompression == Supercompression::Zstd, "supercompression=zstd");
+    let no_ktx2 = when(options.container != Container::Ktx2, format!("container={}", options.container.name()));
 
     refuse_together(&normals, &[&srgb], "normals are vectors, not colours")?;
     refuse_together(&extreme, &[&normals, &cutoff], "an extreme is kept as it is, and not rescaled")?;
@@ -45,6 +47,7 @@ pub(super) fn check(options: &Options) -> Result<()> {
         &[&normals, &cutoff, &extreme, &roughness, &kept],
         "it makes every smaller level itself, as light",
     )?;
+    refuse_together(&zstd, &[&no_ktx2], "only a KTX2 file can be supercompressed")?;
     Ok(())
 }
 

@@ -1,6 +1,7 @@
 //! Limits, and the memory that a plan needs. Both are settled before anything is allocated.
 
-use super::{Plan, SourceInfo, Step};
+use super::{Plan, SourceInfo, Step, Supercompression};
+use crate::coding;
 use crate::error::{ErrorCode, Result};
 use crate::texture::{Description, Packing, Shape};
 
@@ -68,7 +69,8 @@ impl Plan {
         use crate::texture::Block::{Bc6h, Bc7};
         let for_format = self.output.format.block().map_or(1, |block| if matches!(block, Bc6h | Bc7) { 8 } else { 2 });
         let for_quality = if for_format > 1 && self.quality == super::Quality::Best { 8 } else { 1 };
-        for_format * for_quality + if self.edits.prefilters { 128 } else { 2 * self.steps().len() as u64 }
+        let for_zstd = if self.supercompression == Supercompression::Zstd { 16 } else { 0 };
+        for_format * for_quality + for_zstd + if self.edits.prefilters { 128 } else { 2 * self.steps().len() as u64 }
     }
 
     /// An estimate of the bytes that running the plan allocates, the files themselves left out.
@@ -105,7 +107,11 @@ impl Plan {
         let widest = source.decoded().size.width.max(output.size.width);
         let rows = u64::from(widest) * STATE_BYTES * if self.filter.is_wide() { 64 } else { 8 };
         let coverage = if self.alpha_cutoff.is_some() { generated_texels * 2 } else { 0 };
-        (decoded + edited + written + staged + state + rows + coverage + SCRATCH).saturating_add(source.decoder_bytes)
+        // Level 0 is compressed beside the others, which are a third of it.
+        let packed =
+            if self.supercompression == Supercompression::Zstd { coding::memory(output.bytes()) * 3 / 2 } else { 0 };
+        (decoded + packed + edited + written + staged + state + rows + coverage + SCRATCH)
+            .saturating_add(source.decoder_bytes)
     }
 
     /// Each step makes its texels anew, and the pool may keep those that it lets go. They start as `texels` in `packing`.

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::edits::Edits;
 use super::source::SourceInfo;
-use super::values::{Alpha, ColorSpace, Edge, Filter, Quality, Swizzle};
+use super::values::{Alpha, ColorSpace, Container, Edge, Filter, Quality, Supercompression, Swizzle};
 use crate::texture::{Description, Format, Packing};
 use crate::warning::Warning;
 
@@ -38,6 +38,8 @@ pub(crate) struct Plan {
     pub swizzle: Swizzle,
     pub edits: Edits,
     pub quality: Quality,
+    pub container: Container,
+    pub supercompression: Supercompression,
     pub dx10: bool,
     pub warnings: Vec<Warning>,
 }

@@ -4,6 +4,7 @@ mod adapt;
 #[cfg(feature = "server")]
 mod check;
 mod conflicts;
+mod container;
 mod cost;
 mod decisions;
 mod edits;

@@ -6,7 +6,7 @@ use super::wanted::{doubt_of_color_space, wanted_output};
 use super::{Limits, Options, Plan, SourceInfo, adapt, conflicts, levels, refusal};
 use crate::direct3d::support;
 use crate::error::{Error, ErrorCode, Result};
-use crate::texture::{Block, Description, LegacyFormat, Shape};
+use crate::texture::{Block, Description, Format, LegacyFormat, Shape};
 use crate::warning::{Warning, WarningCode};
 
 impl Plan {
@@ -17,7 +17,8 @@ impl Plan {
         let wanted = wanted_output(options, source, &mut warnings)?;
         let (output, untouched) = settle(options, source, wanted, &mut warnings)?;
         if untouched {
-            return Ok(Self { untouched, ..Self::describe(&Options::new(), source, output, source.srgb, warnings) });
+            let plan = Self::describe(&Options::new(), source, output, source.srgb, warnings);
+            return Ok(Self { untouched, container: options.container, ..plan });
         }
         if output.size != source.texture.size {
             limits.check_resize(&source.texture, &output)?;
@@ -26,7 +27,10 @@ impl Plan {
         let mut plan = Self::describe(options, source, output, source_srgb, warnings);
         levels::choose(&mut plan, options, source)?;
         conflicts::check_plan(&plan)?;
-        plan.choose_header(options.header)?;
+        match plan.container {
+            Container::Dds => plan.choose_header(options.header)?,
+            Container::Ktx2 => check_vulkan_has(output.format)?,
+        }
         Ok(plan)
     }
 
@@ -73,6 +77,8 @@ impl Plan {
             swizzle: options.swizzle,
             edits: Edits::asked_for(options, source),
             quality: options.quality,
+            container: options.container,
+            supercompression: options.supercompression,
             dx10: true,
             warnings,
         }
@@ -101,6 +107,15 @@ impl Plan {
     }
 }
 
+fn check_vulkan_has(format: Format) -> Result<()> {
+    if format.in_vulkan().is_some() {
+        return Ok(());
+    }
+    let other = if format.is_srgb() { "format=bgra8_srgb" } else { "format=bgra8" };
+    let detail = format!("container=ktx2 cannot hold {format}, which Vulkan lacks. It would pass with {other}");
+    Err(Error { would_pass: vec![other.into()], ..ErrorCode::UnsupportedFormat.because(detail) })
+}
+
 /// Applies `on_unsupported`. Also says whether the source goes back untouched.
 fn settle(
     options: &Options,
@@ -120,7 +135,7 @@ fn settle(
         return Ok((wanted, false));
     };
     match options.on_unsupported {
-        OnUnsupported::Passthrough if source.is_dds() && source.files == 1 => {
+        OnUnsupported::Passthrough if source.container == options.container.title() && source.files == 1 => {
             warnings
                 .push(WarningCode::NoAutogen.because(format!("{}; the file is returned as it came", problem.detail)));
             Ok((source.texture, true))

@@ -1,6 +1,6 @@
 //! What the options ask for.
 
-use super::values::ColorSpace;
+use super::values::{ColorSpace, Container};
 use super::{Options, SourceInfo, adapt, conflicts, levels};
 use crate::error::Result;
 use crate::texture::{Description, Format};
@@ -46,6 +46,12 @@ pub(super) fn wanted_output(
     let own = match source.texture.format {
         heights if options.height_to_normal.is_some() && heights.channels()[..3] != [true; 3] => {
             adapt::lossless_format(source)
+        }
+        // Vulkan has no format with an unused byte.
+        padded
+            if options.container == Container::Ktx2 && padded.packing().is_some_and(|packing| packing.padding != 0) =>
+        {
+            Format::from_name(&padded.name().replace('X', "A")).unwrap_or(padded)
         }
         own => own,
     };

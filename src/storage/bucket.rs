@@ -21,6 +21,7 @@ use super::location::Location;
 use super::s3::{self, PART_BYTES};
 use super::s3_transport::{listed_key, no_answer, transfer_time};
 use crate::error::{Error, ErrorCode, Result, quoted};
+use crate::plan::Container;
 
 /// For a call with its retries, or for the next bytes of an object.
 const PATIENCE: Duration = Duration::from_secs(20);
@@ -171,8 +172,8 @@ impl Bucket {
     pub async fn write(&self, name: &str, pieces: Vec<Bytes>) -> Result<String> {
         let (path, bytes) = (self.path(name)?, pieces.iter().map(Bytes::len).sum::<usize>());
         let mut attributes = Attributes::new();
-        if self.folder.is_none() && name.ends_with(".dds") {
-            attributes.insert(Attribute::ContentType, "image/vnd-ms.dds".into());
+        if let Some(container) = Container::named_by(name).filter(|_| self.folder.is_none()) {
+            attributes.insert(Attribute::ContentType, container.media_type().into());
         }
         let put = async {
             if self.folder.is_none() && bytes > 2 * PART_BYTES {

@@ -4,6 +4,7 @@ mod format;
 mod layout;
 mod legacy;
 mod packing;
+mod vulkan;
 
 pub(crate) use format::{Block, Format};
 #[cfg(feature = "server")]

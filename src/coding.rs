@@ -1,0 +1,38 @@
+//! Lossless compression of finished bytes. The same bytes always give the same result.
+
+use std::io::{self, Write};
+
+use bytes::Bytes;
+
+use crate::control::Control;
+use crate::error::{Error, ErrorCode, Result};
+
+/// Between two looks at whether the work is cancelled.
+const CHUNK: usize = 256 << 10;
+
+fn failure(error: io::Error) -> Error {
+    ErrorCode::Internal.because(format!("compressing failed: {error}"))
+}
+
+fn feed(encoder: &mut impl Write, pieces: &[Bytes], control: &Control) -> Result<()> {
+    for chunk in pieces.iter().flat_map(|piece| piece.chunks(CHUNK)) {
+        control.check()?;
+        encoder.write_all(chunk).map_err(failure)?;
+        control.advance(chunk.len() as u64);
+    }
+    Ok(())
+}
+
+/// One frame that states its length and has a checksum. Up to level 19, its window is the 8 MiB that browsers allow.
+pub(crate) fn zstd(pieces: &[Bytes], level: i32, control: &Control) -> Result<Bytes> {
+    let mut encoder = zstd::Encoder::new(Vec::new(), level).map_err(failure)?;
+    encoder.set_pledged_src_size(Some(pieces.iter().map(|piece| piece.len() as u64).sum())).map_err(failure)?;
+    encoder.include_checksum(true).map_err(failure)?;
+    feed(&mut encoder, pieces, control)?;
+    Ok(encoder.finish().map_err(failure)?.into())
+}
+
+/// An estimate of what compressing this many bytes allocates: the result as it grows, and the tables of any level.
+pub(crate) fn memory(bytes: u64) -> u64 {
+    bytes.saturating_mul(2).saturating_add(bytes.saturating_mul(32).clamp(1 << 20, 100 << 20))
+}
