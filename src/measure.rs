@@ -153,9 +153,9 @@ impl Rig {
     /// The CPU's block encoder alone, on level 0 of a [`dds_file`] in the format's working layout.
     pub fn encode(&self, file: &Bytes, options: &Options, blocks: &mut [u8]) -> Result<()> {
         let (job, control) = (self.0.prepare(std::slice::from_ref(file), options)?, Control::default());
-        let parts = Encoder::new(&job.plan).zip(job.source.stored(0, 0));
-        let (encoder, texels) =
-            parts.ok_or_else(|| ErrorCode::InvalidOption.because("this is no DDS to be compressed"))?;
+        let encoder =
+            Encoder::new(&job.plan).ok_or_else(|| ErrorCode::InvalidOption.because("the format has no blocks"))?;
+        let texels = job.source.file.slice(job.source.file.len() - job.source.info.texture.bytes() as usize..);
         let mut compressor = CpuCompressor {
             cpu: self.0.cpu,
             encoder,

@@ -52,6 +52,7 @@ warning_codes! {
     #[cfg_attr(not(feature = "server"), expect(dead_code))]
     LayerOrder "layer_order" "Numbered files came in alphabetical order, such as 1, 10, 2.",
     LevelsAdapted "levels_adapted" "`on_unsupported=adapt` shortened `mip_levels` to the full chain.",
+    MetadataIgnored "metadata_ignored" "A KTX2 file asks viewers to mirror it or to rearrange its channels, and that was not done.",
     NarrowRange "narrow_range" "A TIFF's integers use so little of their range that the texture is nearly flat.",
     NoAutogen "no_autogen" "`on_unsupported=passthrough` returned the texture without new levels.",
     NonFinite "non_finite" "The source has NaN or infinity; generated levels count them as 0 and the largest value.",

@@ -76,12 +76,12 @@ impl Reader for Stack {
         layers.map(|face| self.cut_face(&image, layout, face as usize, decoding)).collect()
     }
 
-    fn stored(&self, layer: u32, level: u32) -> Option<Bytes> {
+    fn stored(&self, layer: u32, level: u32, decoding: &Decoding) -> Result<Bytes> {
         if self.arrangement == Arrangement::Slices {
-            let slices = (0..self.size.depth).map(|slice| self.stored_in_part(slice, 0));
-            return Some(slices.collect::<Option<Vec<_>>>()?.concat().into());
+            let slices = (0..self.size.depth).map(|slice| self.stored_in_part(slice, 0, decoding));
+            return Ok(slices.collect::<Result<Vec<_>>>()?.concat().into());
         }
-        self.stored_in_part(layer, level)
+        self.stored_in_part(layer, level, decoding)
     }
 
     fn rows(&self) -> Result<Box<dyn RowReader + '_>> {
@@ -102,9 +102,9 @@ impl Stack {
         (&self.parts[0], 0)
     }
 
-    fn stored_in_part(&self, layer: u32, level: u32) -> Option<Bytes> {
+    fn stored_in_part(&self, layer: u32, level: u32, decoding: &Decoding) -> Result<Bytes> {
         let (part, layer) = self.locate(layer);
-        part.reader.stored(layer, level)
+        part.reader.stored(layer, level, decoding)
     }
 
     fn texel_bytes(&self) -> usize {

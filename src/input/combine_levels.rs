@@ -108,8 +108,8 @@ impl Reader for Levels {
         decoded.into_iter().map(|texels| part.widened(texels, self.packing, decoding)).collect()
     }
 
-    fn stored(&self, layer: u32, level: u32) -> Option<Bytes> {
+    fn stored(&self, layer: u32, level: u32, decoding: &Decoding) -> Result<Bytes> {
         let (part, level) = self.locate(level);
-        part.reader.stored(layer, level)
+        part.reader.stored(layer, level, decoding)
     }
 }

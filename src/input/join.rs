@@ -47,7 +47,7 @@ pub(super) fn unite(all: &mut SourceInfo, part: &SourceInfo, options: &Options) 
     match (all.packing, part.packing) {
         (Some(ours), Some(theirs)) if ours != theirs || all.texture.format != part.texture.format => {
             all.texture.format = match format_holding(&[ours, theirs]) {
-                Format::RGBA8 if all.is_dds() && all.srgb => Format::RGBA8_SRGB,
+                Format::RGBA8 if all.is_texture_file() && all.srgb => Format::RGBA8_SRGB,
                 format => format,
             };
             (all.packing, all.decodes_to_copy) = (all.texture.format.packing(), true);

@@ -9,6 +9,7 @@ mod exr;
 mod extra_normals;
 mod join;
 mod jpeg;
+mod ktx2;
 #[cfg(feature = "server")]
 mod names;
 mod orientation;
@@ -65,8 +66,8 @@ trait Reader: Send + Sync {
     }
 
     /// One subresource in the header's `stored_format`, if it has one.
-    fn stored(&self, _layer: u32, _level: u32) -> Option<Bytes> {
-        None
+    fn stored(&self, _layer: u32, _level: u32, _decoding: &Decoding) -> Result<Bytes> {
+        Err(ErrorCode::Internal.because("this file has no levels to copy"))
     }
 
     /// Where the header said that it `has_rows`.

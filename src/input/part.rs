@@ -63,8 +63,8 @@ impl Reader for File {
         Ok(turned.freeze())
     }
 
-    fn stored(&self, layer: u32, level: u32) -> Option<Bytes> {
-        self.reader.stored(layer, level)
+    fn stored(&self, layer: u32, level: u32, decoding: &Decoding) -> Result<Bytes> {
+        self.reader.stored(layer, level, decoding).map_err(|error| error.in_file(self.place))
     }
 
     fn rows(&self) -> Result<Box<dyn RowReader + '_>> {

@@ -2,19 +2,18 @@
 
 use bytes::Bytes;
 
-use super::{Opened, bitmap, dds, exr, jpeg, png, radiance, tga, tiff};
+use super::{Opened, bitmap, dds, exr, jpeg, ktx2, png, radiance, tga, tiff};
 use crate::error::{ErrorCode, Result};
 use crate::plan::Options;
 
 type Open = fn(&Bytes, &Options) -> Result<Opened>;
 
-const READ: &str = "PNG, JPEG, TGA, BMP, TIFF, WebP, GIF, Radiance HDR, OpenEXR or DDS";
+const READ: &str = "PNG, JPEG, TGA, BMP, TIFF, WebP, GIF, Radiance HDR, OpenEXR, DDS or KTX2";
 
 /// Offset, signature, name.
-const NOT_READ: [(usize, &[u8], &str); 24] = [
+const NOT_READ: [(usize, &[u8], &str); 23] = [
     (0, b"8BPS", "a Photoshop PSD file"),
-    (0, b"\xabKTX 11", "a KTX file"),
-    (0, b"\xabKTX 20", "a KTX2 file"),
+    (0, b"\xabKTX 11", "a KTX file of version 1"),
     (4, b"ftypavi", "an AVIF file"),
     (4, b"ftyphe", "a HEIC file"),
     (4, b"ftypmif1", "a HEIC (HEIF) file"),
@@ -44,6 +43,7 @@ pub(super) fn recognise(file: &[u8]) -> Result<(&'static str, Open)> {
     Ok(match () {
         _ if starts(b"\x89PNG") => ("PNG", png::open),
         _ if starts(b"DDS ") => ("DDS", dds::open),
+        _ if starts(b"\xabKTX 20") => ("KTX2", ktx2::open),
         _ if starts(b"\xff\xd8\xff") => ("JPEG", jpeg::open),
         _ if starts(b"#?RADIANCE") || starts(b"#?RGBE") => ("Radiance HDR", radiance::open),
         _ if starts(b"\x76\x2f\x31\x01") => ("OpenEXR", exr::open),
@@ -79,8 +79,8 @@ fn describe(file: &[u8], known: Option<&str>) -> String {
 /// For walking folders, where other files lie beside the textures. Content decides the rest.
 #[cfg(feature = "server")]
 pub(crate) fn has_texture_extension(name: &str) -> bool {
-    const EXTENSIONS: [&str; 12] =
-        ["png", "jpg", "jpeg", "tga", "bmp", "tif", "tiff", "webp", "gif", "hdr", "exr", "dds"];
+    const EXTENSIONS: [&str; 13] =
+        ["png", "jpg", "jpeg", "tga", "bmp", "tif", "tiff", "webp", "gif", "hdr", "exr", "dds", "ktx2"];
     name.rsplit_once('.')
         .is_some_and(|(_, extension)| EXTENSIONS.iter().any(|known| known.eq_ignore_ascii_case(extension)))
 }

@@ -56,9 +56,9 @@ impl Source {
         self.reader = Box::new(Decoded(Vec::new()));
     }
 
-    /// A subresource in `info.stored_format`.
-    pub fn stored(&self, layer: u32, level: u32) -> Option<Bytes> {
-        self.reader.stored(layer, level)
+    /// One level of some layers, in `info.stored_format`.
+    pub fn stored(&self, layers: Range<u32>, level: u32, decoding: &Decoding) -> Result<Vec<Bytes>> {
+        layers.map(|layer| self.reader.stored(layer, level, decoding)).collect()
     }
 
     /// One level of some layers, in `info.packing`.

@@ -10,7 +10,7 @@ use super::method::{Method, Recipes};
 use super::task::{Room, Task};
 use super::workshop::{Cores, Workshop};
 use crate::downsample::{Bands, Outputs, Part, STATE_BYTES, Survey};
-use crate::error::{ErrorCode, Result};
+use crate::error::Result;
 use crate::input::Source;
 use crate::memory::{Buffer, lock, split_front};
 use crate::output::Surfaces;
@@ -104,7 +104,7 @@ impl Conversion<'_> {
         // Level 0 sets the coverage to keep, and can hold what the base does not, such as a hole.
         let needs_top = plan.base_level > 0 && (!self.copies_stored || plan.alpha_cutoff.is_some());
         let top = if needs_top { self.workshop.decode(source, 0, layers)? } else { Vec::new() };
-        if !source.info.is_dds() && source.info.texture.levels == 1 {
+        if !source.info.is_texture_file() && source.info.texture.levels == 1 {
             source.release_files();
         }
         Ok((Feed::decoded(base), top))
@@ -168,8 +168,7 @@ impl Conversion<'_> {
     /// Brings a level that the source has into the output.
     fn supply(&mut self, source: &Source, method: &Method, level: u32, layers: Range<u32>) -> Result<()> {
         if self.copies_stored {
-            let stored: Option<Vec<Bytes>> = layers.clone().map(|layer| source.stored(layer, level)).collect();
-            let stored = stored.ok_or_else(|| ErrorCode::Internal.because("a stored level is missing"))?;
+            let stored = self.workshop.stored(source, level, layers.clone())?;
             self.place_layers(level, layers, stored);
             return Ok(());
         }

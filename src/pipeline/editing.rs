@@ -38,7 +38,7 @@ pub(super) fn run(source: Source, plan: &Plan, workshop: &Workshop, done_at: f64
         tools: Tools { cpu, pool, control },
         info: source.info.clone(),
     };
-    let (steps, unchanged) = (plan.steps(), unchanged_levels(&source, plan));
+    let steps = plan.steps();
     // Decoding and the last conversion each count as a step.
     let each = done_at / (steps.len() + 2) as f64;
     let share = |index: usize| index as f64 * each..(index + 1) as f64 * each;
@@ -48,6 +48,7 @@ pub(super) fn run(source: Source, plan: &Plan, workshop: &Workshop, done_at: f64
     workshop.warn(Survey::of_non_finite(&cpu, &draft.packing, &draft.levels.concat()));
     editor.normals =
         source.normals.as_deref().map(|normals| editor.decode(normals, normals.info.own_packing())).transpose()?;
+    let unchanged = editor.unchanged_levels(&source)?;
     drop(source);
     for (index, &step) in steps.iter().enumerate() {
         control.enter(share(1 + index));
@@ -62,20 +63,20 @@ pub(super) fn run(source: Source, plan: &Plan, workshop: &Workshop, done_at: f64
     Ok(surfaces)
 }
 
-/// The source's own bytes of the levels that no step changes, so that their blocks are not compressed a second time.
-fn unchanged_levels(source: &Source, plan: &Plan) -> Vec<Vec<Bytes>> {
-    if source.info.stored_format != Some(plan.output.format) || !plan.keeps_supplied_levels() {
-        return Vec::new();
-    }
-    let level = |level: u32| (0..plan.output.layers).map(|layer| source.stored(layer, level)).collect();
-    (0..=plan.base_level).map_while(level).collect()
-}
-
 impl Editor<'_> {
     fn decode(&self, source: &Source, packing: Packing) -> Result<Draft> {
         let Description { shape, size, layers, .. } = source.info.decoded();
         let levels = (0..=self.plan.base_level).map(|level| self.workshop.decode(source, level, 0..layers));
         Ok(Draft { shape, size, packing, levels: levels.collect::<Result<_>>()? })
+    }
+
+    /// The source's own bytes of the levels that no step changes, so that their blocks are not compressed a second time.
+    fn unchanged_levels(&self, source: &Source) -> Result<Vec<Vec<Bytes>>> {
+        let plan = self.plan;
+        if source.info.stored_format != Some(plan.output.format) || !plan.keeps_supplied_levels() {
+            return Ok(Vec::new());
+        }
+        (0..=plan.base_level).map(|level| self.workshop.stored(source, level, 0..plan.output.layers)).collect()
     }
 
     fn take(&mut self, step: Step, draft: Draft) -> Result<Draft> {

@@ -64,10 +64,18 @@ impl Workshop<'_> {
     }
 
     pub fn decode(&self, source: &Source, level: u32, layers: Range<u32>) -> Result<Vec<Bytes>> {
+        self.read(|decoding| source.decode(layers, level, decoding))
+    }
+
+    pub fn stored(&self, source: &Source, level: u32, layers: Range<u32>) -> Result<Vec<Bytes>> {
+        self.read(|decoding| source.stored(layers, level, decoding))
+    }
+
+    fn read(&self, read: impl FnOnce(&Decoding) -> Result<Vec<Bytes>>) -> Result<Vec<Bytes>> {
         let (started, Self { pool, control, warnings, .. }) = (Instant::now(), self);
-        let decoded = source.decode(layers, level, &Decoding { pool, control, warnings });
+        let surfaces = read(&Decoding { pool, control, warnings });
         lock(&self.tally).timings.decode += started.elapsed();
-        decoded
+        surfaces
     }
 
     pub fn run(&self, method: &Method, mut task: Task, cores: Cores) -> Result<()> {

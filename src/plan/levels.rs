@@ -62,8 +62,8 @@ pub(super) fn choose(plan: &mut Plan, options: &Options, source: &SourceInfo) ->
 }
 
 fn choose_view(plan: &mut Plan, options: &Options, source: &SourceInfo) -> Result<()> {
-    if !source.is_dds() {
-        return Err(invalid(format!("the view_* options need a DDS source, not {}", source.container)));
+    if !source.is_texture_file() {
+        return Err(invalid(format!("the view_* options need a DDS or KTX2 source, not {}", source.container)));
     }
     if plan.resized
         || plan.edits_texels()

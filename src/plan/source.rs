@@ -76,8 +76,9 @@ impl SourceInfo {
         self.panorama.map_or(self.texture, |size| Description { shape: Shape::Plane, size, layers: 1, ..self.texture })
     }
 
-    pub fn is_dds(&self) -> bool {
-        self.container == "DDS"
+    /// A DDS or KTX2 file, which has a format of its own, and not a picture.
+    pub fn is_texture_file(&self) -> bool {
+        matches!(self.container, "DDS" | "KTX2")
     }
 
     pub fn is_float(&self) -> bool {

@@ -12,7 +12,7 @@ impl Options {
             ColorSpace::Srgb => true,
             ColorSpace::Linear => false,
             ColorSpace::Auto if source.is_float() || self.implies_data() => false,
-            ColorSpace::Auto if source.is_dds() && source.srgb => true,
+            ColorSpace::Auto if source.is_texture_file() && source.srgb => true,
             ColorSpace::Auto => self.format.map_or(source.srgb, Format::is_srgb),
         }
     }
@@ -20,7 +20,7 @@ impl Options {
 
 /// Where `auto` may well have guessed wrong.
 pub(super) fn doubt_of_color_space(options: &Options, source: &SourceInfo) -> Option<Warning> {
-    let is_deep_image = !source.is_dds() && source.texture.format == Format::RGBA16;
+    let is_deep_image = !source.is_texture_file() && source.texture.format == Format::RGBA16;
     let detail = match (options.reads_as_srgb(source), source.has_srgb_tag) {
         _ if options.color_space != ColorSpace::Auto || options.implies_data() || source.is_float() => return None,
         (false, true) => {
@@ -55,7 +55,7 @@ pub(super) fn wanted_output(
         }
         own => own,
     };
-    let marks_srgb = !source.is_dds() && own == Format::RGBA8 && options.reads_as_srgb(source);
+    let marks_srgb = !source.is_texture_file() && own == Format::RGBA8 && options.reads_as_srgb(source);
     let format = options.format.unwrap_or(if marks_srgb { Format::RGBA8_SRGB } else { own });
     let size = adapt::requested_size(&source.texture, options)?;
     let mut output = Description { format, size, ..source.texture };

@@ -59,4 +59,8 @@ impl Format {
     pub fn in_vulkan(self) -> Option<Vk> {
         TWINS.iter().find(|(name, _)| *name == self.name()).map(|&(_, twin)| twin)
     }
+
+    pub fn from_vulkan(format: Vk) -> Option<Self> {
+        TWINS.iter().find(|(_, twin)| *twin == format).and_then(|(name, _)| Self::from_name(name))
+    }
 }

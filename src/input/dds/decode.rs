@@ -12,7 +12,7 @@ use crate::texture::{Encoding, Packing, Size};
 /// Rows of texels that one thread decodes at a time; a multiple of the block height.
 const STRIP_ROWS: usize = 128;
 
-pub(super) fn decode(format: &PixelFormat, stored: Bytes, size: Size, decoding: &Decoding) -> Result<Bytes> {
+pub(in crate::input) fn decode(format: &PixelFormat, stored: Bytes, size: Size, decoding: &Decoding) -> Result<Bytes> {
     let packing = format.packing.ok_or_else(|| unreadable("DDS", format!("{} is not decoded", format.auto)))?;
     let take = || decoding.pool.take(size.texels() as usize * packing.bytes);
     let output = match &format.decoder {

@@ -1,8 +1,8 @@
 //! DDS as tools really write it. Wrong fields are repaired, with a warning, where the meaning is clear.
 
-mod decode;
+pub(super) mod decode;
 mod extent;
-mod pixel_format;
+pub(super) mod pixel_format;
 
 use bytes::Bytes;
 
@@ -139,11 +139,10 @@ fn legacy_claim(file: &[u8], legacy: LegacyFormat, warnings: &mut Vec<Warning>) 
 
 impl Reader for Dds {
     fn decode(&self, layer: u32, level: u32, decoding: &Decoding) -> Result<Bytes> {
-        let stored = self.extent.surface(&self.data, layer, level).ok_or_else(|| cut_short("DDS"))?;
-        decode::decode(&self.format, stored, self.extent.size.at_level(level), decoding)
+        decode::decode(&self.format, self.stored(layer, level, decoding)?, self.extent.size.at_level(level), decoding)
     }
 
-    fn stored(&self, layer: u32, level: u32) -> Option<Bytes> {
-        self.extent.surface(&self.data, layer, level)
+    fn stored(&self, layer: u32, level: u32, _: &Decoding) -> Result<Bytes> {
+        self.extent.surface(&self.data, layer, level).ok_or_else(|| cut_short("DDS"))
     }
 }

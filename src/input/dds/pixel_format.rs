@@ -10,7 +10,7 @@ use crate::warning::Warning;
 
 /// How many bytes texels take in the file.
 #[derive(Clone, Copy)]
-pub(super) enum Storage {
+pub(in crate::input) enum Storage {
     Bits(u32),
     Like(Format),
 }
@@ -35,7 +35,7 @@ impl Storage {
     }
 }
 
-pub(super) enum Decoder {
+pub(in crate::input) enum Decoder {
     /// The stored bytes already have the packing.
     Plain,
     /// Three bytes to a texel, which are padded to four.
@@ -47,7 +47,7 @@ pub(super) enum Decoder {
     Library(Codec),
 }
 
-pub(super) struct PixelFormat {
+pub(in crate::input) struct PixelFormat {
     /// What `format=auto` gives.
     pub auto: Format,
     /// The DXGI format that the bytes are in, if any.
@@ -220,7 +220,7 @@ impl PixelFormat {
         Ok(Self::from_packing(packing, bits, grey))
     }
 
-    fn from_packing(packing: Packing, bits: u32, grey: bool) -> Self {
+    pub fn from_packing(packing: Packing, bits: u32, grey: bool) -> Self {
         let [red, _, _, alpha] = packing.fields;
         // Direct3D 10 stores luminance in red, and its alpha in green.
         let as_stored = if grey {

@@ -101,8 +101,9 @@ impl Case {
         let read = |bytes: &[u8], packing: &Packing| {
             bytes.chunks(packing.bytes).map(|texel| packing.read(texel)).collect::<Vec<Texel>>()
         };
-        let layers: Vec<_> =
-            (0..self.texture.layers).map(|layer| read(&source.stored(layer, 0).unwrap(), &from)).collect();
+        let texels = &source.file[source.file.len() - self.texture.bytes() as usize..];
+        let own: Vec<&[u8]> = texels.chunks(self.texture.level_bytes(0) as usize).collect();
+        let layers: Vec<_> = own.iter().map(|layer| read(layer, &from)).collect();
         let opacity = plan.alpha == Alpha::Opacity;
         let meaning = Meaning {
             filter: plan.filter,
@@ -119,7 +120,7 @@ impl Case {
         for part in plan.output.subresources() {
             let stored = &data[part.offset as usize..][..part.bytes as usize];
             let Some(index) = part.level.checked_sub(plan.generated_levels.start) else {
-                assert!(from != to || stored == source.stored(part.layer, 0).unwrap(), "{self:?}: level 0 changed");
+                assert!(from != to || stored == own[part.layer as usize], "{self:?}: level 0 changed");
                 continue;
             };
             for (got, want) in read(stored, &to).into_iter().zip(&wanted[index as usize][part.layer as usize]) {
