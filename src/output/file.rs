@@ -3,15 +3,17 @@
 use bytes::Bytes;
 
 use super::surfaces::Surfaces;
-use super::{dds, ktx2};
+use super::{dds, ktx2, picture};
 use crate::control::Control;
 use crate::error::Result;
 use crate::plan::{Container, Plan};
+use crate::warning::Warning;
 
 /// In pieces, so that nothing is copied.
-pub(crate) fn file(plan: &Plan, surfaces: Surfaces, control: &Control) -> Result<Vec<Bytes>> {
-    match plan.container {
-        Container::Dds => Ok(dds::file(plan, surfaces)),
-        Container::Ktx2 => ktx2::file(plan, surfaces, control),
+pub(crate) fn file(plan: &Plan, surfaces: Surfaces, control: &Control, warn: impl Fn(Warning)) -> Result<Vec<Bytes>> {
+    match (plan.container, plan.picture) {
+        (_, Some(shown)) => picture::file(plan, shown, surfaces, control, warn).map(|file| vec![file.into()]),
+        (Container::Ktx2, _) => ktx2::file(plan, surfaces, control),
+        _ => Ok(dds::file(plan, surfaces)),
     }
 }

@@ -1,4 +1,5 @@
-//! Where a plan's surfaces will lie in its file, before any lossless compression.
+//! Where a plan's surfaces will lie in its file, before any lossless compression. A picture is described as its
+//! texels alone.
 
 use super::{dds, ktx2};
 use crate::plan::{Container, Plan};
@@ -12,7 +13,10 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub fn of(plan: &Plan) -> Self {
-        let (output, mut subresources) = (&plan.output, plan.output.subresources());
+        let (output, mut subresources) = (&plan.output, plan.written().subresources());
+        if plan.picture.is_some() {
+            return Self { header_bytes: 0, subresources };
+        }
         if plan.container == Container::Dds {
             return Self { header_bytes: dds::header(plan).len() as u64, subresources };
         }

@@ -5,6 +5,7 @@ mod file;
 mod ktx2;
 #[cfg(feature = "server")]
 mod layout;
+mod picture;
 #[cfg(feature = "server")]
 mod preview;
 mod surfaces;

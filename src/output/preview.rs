@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::error::{ErrorCode, Result, quoted};
-use crate::plan::{Pairs, borrowed, did_you_mean};
+use crate::plan::{Pairs, Selection, borrowed, did_you_mean};
 use crate::texture::{Description, Size};
 
 #[derive(Clone, Debug, Default)]
@@ -59,17 +59,8 @@ impl PreviewOptions {
     /// The levels to show, once the choices are known to exist in `texture`.
     pub fn levels(&self, texture: &Description) -> Result<Range<u32>> {
         let first = self.level.unwrap_or(0);
-        let choices = [
-            ("level", first, texture.levels),
-            ("layer", self.layer, texture.layers),
-            ("slice", self.slice, texture.size.at_level(first).depth),
-        ];
-        match choices.into_iter().find(|(_, chosen, count)| chosen >= count) {
-            Some((name, chosen, count)) => {
-                Err(ErrorCode::InvalidOption.because(format!("{name} is {chosen}, but the last is {}", count - 1)))
-            }
-            None => Ok(first..self.level.map_or(texture.levels, |level| level + 1)),
-        }
+        Selection { level: first, layer: self.layer, slice: self.slice }.check(texture)?;
+        Ok(first..self.level.map_or(texture.levels, |level| level + 1))
     }
 }
 

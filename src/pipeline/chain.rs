@@ -130,7 +130,7 @@ pub struct MipChain {
 
 impl MipChain {
     pub(super) fn new(plan: &Plan, pieces: Vec<Bytes>, tally: Tally, warnings: Vec<Warning>) -> Self {
-        let output = &plan.output;
+        let output = plan.written();
         let name = |is_gpu: bool| String::from(if is_gpu { "gpu" } else { "cpu" });
         let summary = Summary {
             format: output.format.to_string(),

@@ -38,7 +38,9 @@ pub(super) fn run(mut source: Source, plan: &Plan, workshop: &Workshop) -> Resul
     for level in 0..plan.output.levels {
         let is_made = (first_made..plan.generated_levels.end).contains(&level);
         let supplied = [0..inside.start, if is_made { 0..0 } else { inside.clone() }, inside.end..plan.output.layers];
-        for layers in supplied.into_iter().filter(|layers| !layers.is_empty()) {
+        let is_shown =
+            |layers: &Range<u32>| plan.picture.is_none_or(|picture| picture.surface.level == level && layers == inside);
+        for layers in supplied.into_iter().filter(|layers| !layers.is_empty() && is_shown(layers)) {
             conversion.supply(&source, &method, level, layers)?;
         }
     }

@@ -88,7 +88,7 @@ impl Inspection {
 
 impl PlannedOutput {
     fn of(plan: &Plan) -> Self {
-        let (output, layout) = (&plan.output, Layout::of(plan));
+        let (output, layout) = (plan.written(), Layout::of(plan));
         Self {
             format: output.format.name(),
             width: output.size.width,

@@ -24,8 +24,8 @@ impl Job {
             return Ok(MipChain::new(&plan, vec![source.file], Tally::default(), plan.warnings.clone()));
         }
         workshop.warn(plan.warnings.iter().cloned());
-        // Supercompression takes about as long as all before it.
-        let made_at = if plan.supercompression == Supercompression::None { 1.0 } else { 0.5 };
+        // Lossless compression takes about as long as all before it.
+        let made_at = if plan.supercompression == Supercompression::None && plan.picture.is_none() { 1.0 } else { 0.5 };
         workshop.control.enter(0.0..made_at);
         let surfaces = if plan.steps().is_empty() {
             // Only a plain conversion is what the router's estimate is of.
@@ -35,7 +35,7 @@ impl Job {
         };
         workshop.control.enter(made_at..1.0);
         let started = Instant::now();
-        let pieces = output::file(&plan, surfaces, workshop.control)?;
+        let pieces = output::file(&plan, surfaces, workshop.control, |warning| workshop.warn([warning]))?;
         lock(&workshop.tally).timings.encode += started.elapsed();
         let warnings = std::mem::take(&mut *lock(&workshop.warnings));
         Ok(MipChain::new(&plan, pieces, *lock(&workshop.tally), warnings))

@@ -1,7 +1,7 @@
 //! Options that contradict each other, or the texture that they are for.
 
 use super::decisions::Plan;
-use super::levels::keeping_option;
+use super::levels::{has_view, keeping_option};
 use super::options::Options;
 use super::values::{Alpha, Choice, ColorSpace, Container, Prefilter, Roughness, Supercompression};
 use crate::error::{ErrorCode, Result};
@@ -33,8 +33,6 @@ pub(super) fn check(options: &Options) -> Result<()> {
     let bleed = when(options.bleed, "bleed=true");
     let kept = keeping_option(options).map(String::from);
     let ggx = when(options.prefilter == Prefilter::Ggx, "prefilter=ggx");
-    let zstd = when(options.supercompression == Supercompression::Zstd, "supercompression=zstd");
-    let no_ktx2 = when(options.container != Container::Ktx2, format!("container={}", options.container.name()));
 
     refuse_together(&normals, &[&srgb], "normals are vectors, not colours")?;
     refuse_together(&extreme, &[&normals, &cutoff], "an extreme is kept as it is, and not rescaled")?;
@@ -47,7 +45,24 @@ pub(super) fn check(options: &Options) -> Result<()> {
         &[&normals, &cutoff, &extreme, &roughness, &kept],
         "it makes every smaller level itself, as light",
     )?;
+    check_container(options)
+}
+
+fn check_container(options: &Options) -> Result<()> {
+    let container = format!("container={}", options.container.name());
+    let (picture, texture) =
+        (when(options.container.is_picture(), &container), when(!options.container.is_picture(), &container));
+    let chosen = [("level", options.level), ("layer", options.layer), ("slice", options.slice)]
+        .into_iter()
+        .find(|(_, index)| *index > 0);
+    let (surface, view) =
+        (chosen.map(|(name, index)| format!("{name}={index}")), when(has_view(options), "the view_* options"));
+    let zstd = when(options.supercompression == Supercompression::Zstd, "supercompression=zstd");
+    let no_ktx2 = when(options.container != Container::Ktx2, &container);
+
     refuse_together(&zstd, &[&no_ktx2], "only a KTX2 file can be supercompressed")?;
+    refuse_together(&surface, &[&texture], "it chooses the surface of a picture, such as container=png")?;
+    refuse_together(&picture, &[&view], "a picture is chosen by level, layer and slice")?;
     Ok(())
 }
 

@@ -6,7 +6,7 @@ impl Container {
     /// Without its dot, in any case.
     #[cfg(feature = "server")]
     pub fn from_extension(extension: &str) -> Option<Self> {
-        Self::parse(extension)
+        if extension.eq_ignore_ascii_case("tif") { Some(Self::Tiff) } else { Self::parse(extension) }
     }
 
     /// By a path's extension.
@@ -20,7 +20,18 @@ impl Container {
         match self {
             Self::Dds => "image/vnd-ms.dds",
             Self::Ktx2 => "image/ktx2",
+            Self::Png => "image/png",
+            Self::Tga => "image/x-tga",
+            Self::Tiff => "image/tiff",
+            Self::Bmp => "image/bmp",
+            Self::Hdr => "image/vnd.radiance",
+            Self::Exr => "image/x-exr",
         }
+    }
+
+    /// Whether it holds one surface, and no texture.
+    pub fn is_picture(self) -> bool {
+        !matches!(self, Self::Dds | Self::Ktx2)
     }
 
     /// As `inspect` and messages have it.

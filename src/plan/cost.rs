@@ -110,7 +110,9 @@ impl Plan {
         // Level 0 is compressed beside the others, which are a third of it.
         let packed =
             if self.supercompression == Supercompression::Zstd { coding::memory(output.bytes()) * 3 / 2 } else { 0 };
-        (decoded + packed + edited + written + staged + state + rows + coverage + SCRATCH)
+        // Its samples, and the file as it grows.
+        let picture = if self.picture.is_some() { 3 * self.written().bytes() } else { 0 };
+        (decoded + picture + packed + edited + written + staged + state + rows + coverage + SCRATCH)
             .saturating_add(source.decoder_bytes)
     }
 

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::edits::Edits;
+use super::picture::Picture;
 use super::source::SourceInfo;
 use super::values::{Alpha, ColorSpace, Container, Edge, Filter, Quality, Supercompression, Swizzle};
-use crate::texture::{Description, Format, Packing};
+use crate::texture::{Description, Format, Packing, Shape};
 use crate::warning::Warning;
 
 /// Everything that a conversion will do, known before any texel is decoded.
@@ -40,6 +41,8 @@ pub(crate) struct Plan {
     pub quality: Quality,
     pub container: Container,
     pub supercompression: Supercompression,
+    /// For a container that holds one surface. Only what that needs is made.
+    pub picture: Option<Picture>,
     pub dx10: bool,
     pub warnings: Vec<Warning>,
 }
@@ -62,6 +65,17 @@ impl Plan {
     /// What the file says of itself.
     pub fn marks_premultiplied(&self) -> bool {
         self.premultiplied() && self.keeps_alpha_in_place()
+    }
+
+    /// What the file holds.
+    pub fn written(&self) -> Description {
+        self.picture.map_or(self.output, |Picture { size, .. }| Description {
+            shape: Shape::Plane,
+            size,
+            layers: 1,
+            levels: 1,
+            ..self.output
+        })
     }
 
     /// The source's layout as `swizzle` rearranges it.

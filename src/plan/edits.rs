@@ -1,6 +1,7 @@
 //! The edits that work on whole levels, as the options ask for them.
 
 use super::options::Options;
+use super::picture;
 use super::source::SourceInfo;
 use super::values::{Alpha, Dither, Flip, Prefilter, Swizzle};
 
@@ -22,14 +23,20 @@ impl Edits {
     pub(super) fn asked_for(options: &Options, source: &SourceInfo) -> Self {
         let has_alpha = options.swizzle.apply(source.own_packing()).fields[3].is_stored();
         Self {
-            unpremultiplies: has_alpha && options.alpha == Alpha::Unpremultiply,
+            unpremultiplies: has_alpha
+                && (options.alpha == Alpha::Unpremultiply
+                    || (source.premultiplied && picture::needs_straight_alpha(options))),
             flip: options.flip,
             bleeds: has_alpha && options.bleed,
             height_to_normal: options.height_to_normal,
             from_panorama: source.panorama.is_some(),
             roughness: options.roughness.channel(),
             prefilters: options.prefilter == Prefilter::Ggx,
-            output_swizzle: options.output_swizzle,
+            output_swizzle: if options.container.is_picture() {
+                picture::channels(options, source).1
+            } else {
+                options.output_swizzle
+            },
             dithers: options.dither == Dither::Ordered,
         }
     }

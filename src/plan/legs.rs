@@ -8,7 +8,8 @@ impl Plan {
     /// For a source that has been swizzled already, and all of whose levels are kept.
     pub fn starting_from(self, source: &Description) -> Self {
         let (resized, base_level) = (source.size != self.output.size, source.levels - 1);
-        let generated_levels = if resized { 0 } else { base_level + 1 }..self.output.levels;
+        let end = self.picture.map_or(self.output.levels, |picture| picture.surface.level.max(base_level) + 1);
+        let generated_levels = if resized { 0 } else { base_level + 1 }..end;
         Self { resized, base_level, generated_levels, swizzle: Swizzle::IDENTITY, ..self }
     }
 
@@ -24,13 +25,17 @@ impl Plan {
             alpha_cutoff: None,
             normal_map: false,
             flip_green: false,
-            ..self.clone()
+            ..self.for_every_surface()
         }
     }
 
     /// Makes the whole chain, but leaves it in the staging format.
     pub fn staged(&self) -> Self {
-        Self { output: Description { format: self.staging_format(), ..self.output }, ..self.clone() }
+        Self { output: Description { format: self.staging_format(), ..self.output }, ..self.for_every_surface() }
+    }
+
+    fn for_every_surface(&self) -> Self {
+        Self { picture: None, generated_layers: 0..self.output.layers, ..self.clone() }
     }
 
     /// Only packs or compresses levels that already have the output's numbers.

@@ -3,9 +3,10 @@
 use std::ops::Range;
 
 use super::edits::Edits;
+use super::picture::Selection;
 use super::{Combine, ExistingMips, OnUnsupported, Options, Plan, SourceInfo};
 use crate::error::{Error, ErrorCode, Result};
-use crate::texture::Size;
+use crate::texture::{Shape, Size};
 use crate::warning::{Warning, WarningCode};
 
 fn invalid(detail: impl Into<String>) -> Error {
@@ -50,6 +51,10 @@ pub(super) fn choose(plan: &mut Plan, options: &Options, source: &SourceInfo) ->
     if has_view(options) {
         return choose_view(plan, options, source);
     }
+    if let Some(picture) = plan.picture {
+        choose_for_picture(plan, picture.surface, source);
+        return Ok(());
+    }
     let levels = plan.output.levels;
     if let Some(option) = keeping_option(options).filter(|_| source.texture.levels > 1) {
         if plan.resized {
@@ -59,6 +64,15 @@ pub(super) fn choose(plan: &mut Plan, options: &Options, source: &SourceInfo) ->
     }
     plan.generated_levels = if plan.resized { 0 } else { plan.base_level + 1 }..levels;
     Ok(())
+}
+
+fn choose_for_picture(plan: &mut Plan, Selection { level, layer, .. }: Selection, source: &SourceInfo) {
+    let needs_level_0 = plan.resized || plan.edits.prefilters || plan.edits.roughness.is_some();
+    plan.base_level = if needs_level_0 { 0 } else { level.min(source.texture.levels - 1) };
+    plan.generated_levels = if plan.resized { 0 } else { plan.base_level + 1 }..level + 1;
+    // A face is filtered with its neighbours.
+    let together = if plan.output.shape == Shape::Cube && !plan.generated_levels.is_empty() { 6 } else { 1 };
+    plan.generated_layers = layer / together * together..(layer / together + 1) * together;
 }
 
 fn choose_view(plan: &mut Plan, options: &Options, source: &SourceInfo) -> Result<()> {

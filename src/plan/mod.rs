@@ -11,6 +11,7 @@ mod edits;
 mod legs;
 mod levels;
 mod options;
+mod picture;
 #[cfg(feature = "server")]
 mod presets;
 mod refusal;
@@ -27,6 +28,9 @@ pub(crate) use decisions::Plan;
 #[cfg(feature = "server")]
 pub(crate) use options::OptionKind;
 pub use options::Options;
+pub(crate) use picture::Picture;
+#[cfg(feature = "server")]
+pub(crate) use picture::Selection;
 #[cfg(feature = "server")]
 pub(crate) use presets::{Pairs, Presets, borrowed, decode_text};
 pub(crate) use refusal::undecodable;

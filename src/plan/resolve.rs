@@ -1,6 +1,7 @@
 //! Resolves every `auto` and checks the result against the feature level.
 
 use super::edits::Edits;
+use super::picture::{self, Picture};
 use super::values::*;
 use super::wanted::{doubt_of_color_space, wanted_output};
 use super::{Limits, Options, Plan, SourceInfo, adapt, conflicts, levels, refusal};
@@ -25,11 +26,13 @@ impl Plan {
         }
         warnings.extend(doubt_of_color_space(options, source));
         let mut plan = Self::describe(options, source, output, source_srgb, warnings);
+        plan.picture = options.container.is_picture().then(|| Picture::new(options, source, &output)).transpose()?;
         levels::choose(&mut plan, options, source)?;
         conflicts::check_plan(&plan)?;
         match plan.container {
             Container::Dds => plan.choose_header(options.header)?,
             Container::Ktx2 => check_vulkan_has(output.format)?,
+            _ => {}
         }
         Ok(plan)
     }
@@ -45,6 +48,12 @@ impl Plan {
         let same_format = source.stored_format == Some(format);
         let alpha = match options.alpha {
             Alpha::Auto if options.roughness == Roughness::Alpha => Alpha::Data,
+            Alpha::Auto
+                if picture::needs_straight_alpha(options)
+                    && (source.premultiplied || source.alpha == Alpha::Premultiply) =>
+            {
+                Alpha::Opacity
+            }
             Alpha::Auto | Alpha::Premultiply if source.premultiplied => Alpha::Premultiplied,
             Alpha::Auto if source.alpha != Alpha::Auto => source.alpha,
             Alpha::Auto if source_srgb || options.alpha_cutoff.is_some() || options.bleed => Alpha::Opacity,
@@ -79,6 +88,7 @@ impl Plan {
             quality: options.quality,
             container: options.container,
             supercompression: options.supercompression,
+            picture: None,
             dx10: true,
             warnings,
         }
@@ -125,6 +135,8 @@ fn settle(
 ) -> Result<(Description, bool)> {
     let target = options.target();
     let problem = match source.packing {
+        // No Direct3D rule applies to a picture.
+        Some(_) if options.container.is_picture() => None,
         Some(_) => target
             .problems(&wanted)
             .into_iter()

@@ -1,7 +1,7 @@
 //! What the options ask for.
 
 use super::values::{ColorSpace, Container};
-use super::{Options, SourceInfo, adapt, conflicts, levels};
+use super::{Options, SourceInfo, adapt, conflicts, levels, picture};
 use crate::error::Result;
 use crate::texture::{Description, Format};
 use crate::warning::{Warning, WarningCode};
@@ -56,7 +56,11 @@ pub(super) fn wanted_output(
         own => own,
     };
     let marks_srgb = !source.is_texture_file() && own == Format::RGBA8 && options.reads_as_srgb(source);
-    let format = options.format.unwrap_or(if marks_srgb { Format::RGBA8_SRGB } else { own });
+    let mut format = options.format.unwrap_or(if marks_srgb { Format::RGBA8_SRGB } else { own });
+    if options.container.is_picture() {
+        let is_srgb = options.format.is_some_and(Format::is_srgb) || options.reads_as_srgb(source);
+        format = picture::working_format(options.container, format, source, is_srgb);
+    }
     let size = adapt::requested_size(&source.texture, options)?;
     let mut output = Description { format, size, ..source.texture };
     output.levels = levels::count(options, source, size, warnings)?;

@@ -116,6 +116,7 @@ pub(crate) struct Format(u8);
 
 impl Format {
     pub const RGBA32F: Self = Self(2);
+    pub const RGB32F: Self = Self(6);
     pub const RGBA16F: Self = Self(10);
     pub const RGBA16: Self = Self(11);
     pub const RGBA16_SNORM: Self = Self(13);

@@ -1,0 +1,40 @@
+//! One surface as an ordinary picture, one file to a kind.
+
+mod bmp;
+mod exr;
+mod png;
+mod radiance;
+mod samples;
+mod tga;
+mod tiff;
+
+use self::samples::Samples;
+use super::surfaces::Surfaces;
+use crate::control::Control;
+use crate::error::{ErrorCode, Result};
+use crate::plan::{Container, Picture, Plan};
+use crate::warning::Warning;
+
+pub(super) fn file(
+    plan: &Plan,
+    picture: Picture,
+    surfaces: Surfaces,
+    control: &Control,
+    warn: impl Fn(Warning),
+) -> Result<Vec<u8>> {
+    let (surface, levels) = (picture.surface, surfaces.level_by_level());
+    let slice_bytes = plan.output.format.surface_bytes(picture.size) as usize;
+    let slices = &levels[surface.level as usize][surface.layer as usize];
+    let texels = slices.chunks_exact(slice_bytes).nth(surface.slice as usize);
+    let texels = texels.ok_or_else(|| ErrorCode::Internal.because("the picture's surface was not made"))?;
+    let samples = Samples::new(plan, picture, texels, control);
+    control.begin(samples.height as u64);
+    match plan.container {
+        Container::Tga => tga::file(&samples),
+        Container::Tiff => tiff::file(&samples),
+        Container::Bmp => bmp::file(&samples),
+        Container::Hdr => radiance::file(&samples, warn),
+        Container::Exr => exr::file(&samples),
+        _ => png::file(&samples),
+    }
+}
