@@ -10,6 +10,8 @@ use tokio::runtime::Handle;
 
 use crate::engine::Upload;
 use crate::error::{Error, ErrorCode, Result};
+use crate::output::is_our_picture;
+use crate::plan::Container;
 use crate::storage::{Bucket, Location, Replacement, describe_io, file_version, read_file, unreadable};
 
 #[derive(Clone)]
@@ -34,18 +36,21 @@ pub(super) fn portable(path: &Path) -> String {
     path.iter().map(|part| part.to_string_lossy()).collect::<Vec<_>>().join("/")
 }
 
-pub(super) fn is_named_dds(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dds"))
+pub(super) fn container_named_by(path: &Path) -> Option<Container> {
+    Container::from_extension(path.extension()?.to_str()?)
 }
 
-/// A file with content that is no DDS by name or by content, as `-o *.png` or a stray link names by accident.
+/// A file with content that is neither a texture, by name or by content, nor a picture of ours. It may well be an
+/// artist's original, as `-o *.png` or a stray link names one by accident.
 pub(crate) fn is_something_else(path: &Path) -> bool {
     let Ok(real) = path.canonicalize() else { return false };
-    let mut magic = [0; 4];
-    !is_named_dds(&real)
-        && real.is_file()
-        && std::fs::File::open(real).and_then(|mut file| file.read_exact(&mut magic)).is_ok()
-        && magic != *b"DDS "
+    if !real.is_file() || container_named_by(&real).is_some_and(|container| !container.is_picture()) {
+        return false;
+    }
+    let mut start = Vec::new();
+    let is_read =
+        std::fs::File::open(real).and_then(|file| file.take(128).read_to_end(&mut start)).is_ok_and(|len| len >= 4);
+    is_read && !(start.starts_with(b"DDS ") || start.starts_with(b"\xabKTX 20") || is_our_picture(&start))
 }
 
 pub(crate) fn is_standard_stream(location: &Location) -> bool {

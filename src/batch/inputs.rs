@@ -5,25 +5,28 @@ use std::path::{Path, PathBuf};
 use futures_util::StreamExt;
 use tokio::runtime::Handle;
 
-use super::file::{File, Remote, is_named_dds, portable};
+use super::file::{File, Remote, container_named_by, portable};
 use crate::error::{ErrorCode, Result};
 use crate::input::has_texture_extension;
+use crate::plan::{Choice, Container};
 use crate::storage::{Location, unreadable};
 
 pub(super) struct Input {
     /// For people.
     pub label: String,
     /// From the input that it was found under.
-    relative: PathBuf,
+    pub relative: PathBuf,
     /// An error for something that could not be listed, which is reported like a bad file.
     pub file: Result<File>,
     /// If listing it gave its version away.
     pub version: Option<String>,
+    /// Of its output.
+    pub container: Container,
 }
 
 impl Input {
     fn new(file: File, relative: PathBuf, version: Option<String>) -> Self {
-        Self { label: file.to_string(), relative, file: Ok(file), version }
+        Self { label: file.to_string(), relative, file: Ok(file), version, container: Container::Dds }
     }
 
     fn failed(label: String, error: crate::error::Error) -> Self {
@@ -32,6 +35,7 @@ impl Input {
             label,
             file: Err(error),
             version: None,
+            container: Container::Dds,
         }
     }
 
@@ -40,18 +44,24 @@ impl Input {
         portable(&self.relative)
     }
 
-    /// Under `root`. A DDS that is converted in place keeps its own spelling of the extension.
+    /// Under `root`. A file that is converted in place keeps its own spelling of the extension.
     pub fn output_path(&self, root: &File) -> PathBuf {
         let is_in_place = |file: &File| file.identity() == root.child(&self.relative).identity();
-        if self.is_dds() && self.file.as_ref().is_ok_and(is_in_place) {
+        if self.own_container() == Some(self.container) && self.file.as_ref().is_ok_and(is_in_place) {
             self.relative.clone()
         } else {
-            self.relative.with_extension("dds")
+            self.relative.with_extension(self.container.name())
         }
     }
 
-    pub fn is_dds(&self) -> bool {
-        is_named_dds(&self.relative)
+    /// By its name.
+    pub fn own_container(&self) -> Option<Container> {
+        container_named_by(&self.relative)
+    }
+
+    /// Whether an earlier run may have left it here.
+    pub fn may_be_result(&self) -> bool {
+        self.own_container().is_some_and(|own| !own.is_picture() || own == self.container)
     }
 }
 

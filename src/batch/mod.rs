@@ -2,21 +2,20 @@
 //!
 //! The inputs are walked twice, once for clashing names and once to work, so that no list of them is held.
 
+mod census;
 mod file;
 mod inputs;
 mod stamp;
 
-use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use serde::Serialize;
 use tokio::runtime::Handle;
-use twox_hash::XxHash3_128;
 
-use self::file::File;
-use self::file::is_named_dds;
+use self::census::{Census, stable_hash};
+use self::file::{File, container_named_by};
 pub(crate) use self::file::{is_something_else, is_standard_stream};
 use self::inputs::Input;
 pub(crate) use self::inputs::textures_in;
@@ -27,7 +26,7 @@ use crate::engine::{Converted, Engine, Received};
 use crate::error::{ErrorCode, Result};
 use crate::memory::lock;
 use crate::pipeline::Summary;
-use crate::plan::{Options, Pairs, Presets};
+use crate::plan::{Container, Options, Pairs, Presets};
 use crate::storage::{Location, Replacement};
 use crate::warning::Warning;
 
@@ -71,36 +70,18 @@ pub(crate) enum Status {
     Failed { error: crate::error::Error },
 }
 
-/// What the first walk finds, as hashes.
-#[derive(Default)]
-struct Census {
-    contested_outputs: HashSet<u64>,
-    /// Only DDS sources, since only those can have an output's name.
-    dds_sources: HashSet<u64>,
-    own_count: u64,
-}
-
-/// Shards rely on this being the same on every machine and in every release.
-fn stable_hash(text: &[u8]) -> u64 {
-    XxHash3_128::oneshot(text) as u64
-}
-
 fn last_part(name: &str) -> &str {
     name.rsplit('/').next().unwrap_or(name)
 }
 
-fn path_hash(path: &Path) -> u64 {
-    stable_hash(path.as_os_str().as_encoded_bytes())
-}
-
-/// Whether an output is one DDS file, made of all the inputs, rather than a folder.
+/// Whether an output is one file, made of all the inputs, rather than a folder.
 pub(crate) fn is_one_file(output: &Location) -> bool {
     let name = output.to_string();
     match output {
         _ if is_standard_stream(output) => true,
         Location::Local(path) if path.exists() => !path.is_dir(),
         _ if name.ends_with(['/', std::path::MAIN_SEPARATOR]) => false,
-        _ => is_named_dds(Path::new(&name)),
+        _ => container_named_by(Path::new(&name)).is_some(),
     }
 }
 
@@ -114,8 +95,12 @@ impl Batch<'_> {
             return Ok(());
         }
         let root = File::at(&self.output, &self.runtime)?;
-        let census = self.take_census(&root)?;
-        begin(census.own_count);
+        let mut own_count = 0;
+        let census = Census::take(self.walk(&root).inspect(|input| own_count += u64::from(self.is_own(input))), &root);
+        if census.is_empty {
+            return Err(ErrorCode::NotFound.because("the inputs hold no file with a texture's extension"));
+        }
+        begin(own_count);
         let inputs = Mutex::new(self.walk(&root).filter(|input| self.is_own(input)));
         let next = || lock(&inputs).next();
         // More threads than workers, so that some read and write while the others' files are converted.
@@ -143,7 +128,7 @@ impl Batch<'_> {
     fn walk<'a>(&'a self, root: &'a File) -> impl Iterator<Item = Input> + Send + 'a {
         let is_named_alone = matches!(&self.inputs[..], [Location::Local(path)] if path.is_file());
         let is_result = move |input: &Input| {
-            let Some(file) = input.file.as_ref().ok().filter(|_| input.is_dds() && !is_named_alone) else {
+            let Some(file) = input.file.as_ref().ok().filter(|_| input.may_be_result() && !is_named_alone) else {
                 return false;
             };
             let in_tree = file.path_under(root).and_then(|path| Stamp::read(root, &path));
@@ -154,24 +139,14 @@ impl Batch<'_> {
         self.inputs
             .iter()
             .flat_map(move |location| inputs::walk(location, root, &self.runtime))
+            .map(|input| Input { container: self.container_for(&input), ..input })
             .filter(move |input| !is_result(input))
     }
 
-    fn take_census(&self, root: &File) -> Result<Census> {
-        let (mut census, mut outputs) = (Census::default(), Vec::new());
-        for input in self.walk(root) {
-            census.own_count += u64::from(self.is_own(&input));
-            outputs.extend(input.file.is_ok().then(|| path_hash(&input.output_path(root))));
-            if let Some(file) = input.file.as_ref().ok().filter(|_| input.is_dds()) {
-                census.dds_sources.insert(path_hash(&file.identity()));
-            }
-        }
-        if outputs.is_empty() && census.own_count == 0 {
-            return Err(ErrorCode::NotFound.because("the inputs hold no file with a texture's extension"));
-        }
-        outputs.sort_unstable();
-        census.contested_outputs = outputs.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0]).collect();
-        Ok(census)
+    /// Options that cannot be resolved fail the file later.
+    fn container_for(&self, input: &Input) -> Container {
+        let options = input.file.as_ref().ok().and_then(|file| self.options_for(file, &input.name()).ok());
+        options.map_or(Container::Dds, |(options, _)| options.container)
     }
 
     fn refuse_overwriting(&self, output_is_source: bool, output: &File) -> Result<()> {
@@ -184,14 +159,16 @@ impl Batch<'_> {
 
     fn convert_in_tree(&self, input: Input, output: &File, root: &File, census: &Census) -> Result<Status> {
         let (name, output_path): (String, PathBuf) = (input.name(), input.output_path(root));
+        if census.passes_over(&input, &output_path) {
+            return Ok(Status::Skipped);
+        }
         let source = input.file?;
-        if census.contested_outputs.contains(&path_hash(&output_path)) {
+        if census.is_contested(&output_path) {
             return Err(
                 ErrorCode::Conflict.because(format!("another source would also give {output}; rename one of them"))
             );
         }
-        let replaces_source =
-            !census.dds_sources.is_empty() && census.dds_sources.contains(&path_hash(&output.identity()));
+        let replaces_source = census.is_source(output);
         self.refuse_overwriting(replaces_source, output)?;
         if !self.overwrite && matches!(output, File::Local(path) if path.is_symlink() && is_something_else(path)) {
             return Err(ErrorCode::Conflict.because(format!(
@@ -205,9 +182,12 @@ impl Batch<'_> {
                 || Stamp::beside(output).is_some_and(|stamp| stamp.is_of(output, last_part(&name)))
         };
         let is_foreign = || output.version().is_ok() && !is_ours();
-        if self.is_output_implied && !self.overwrite && is_foreign() {
-            return Err(ErrorCode::Conflict
-                .because(format!("{output} exists already; pass --overwrite, or name the output with -o")));
+        // A picture of that name may be an artist's original, wherever it lies.
+        if (self.is_output_implied || input.container.is_picture()) && !self.overwrite && is_foreign() {
+            let other = if self.is_output_implied { "name the output" } else { "choose another folder" };
+            return Err(
+                ErrorCode::Conflict.because(format!("{output} exists already; pass --overwrite, or {other} with -o"))
+            );
         }
 
         let (options, warning) = self.options_for(&source, &name)?;

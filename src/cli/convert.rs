@@ -16,23 +16,24 @@ use super::progress::Progress;
 use crate::batch::{Batch, is_one_file, is_something_else, is_standard_stream};
 use crate::error::{ErrorCode, Result};
 use crate::input::has_texture_extension;
+use crate::plan::{Choice, Container, Pairs};
 use crate::storage::Location;
 
 /// As an output these mean a picture, and no folder.
-const UNREAD_PICTURES: [&str; 10] =
-    [".ktx", ".ktx2", ".avif", ".heic", ".jxl", ".psd", ".pvr", ".basis", ".qoi", ".ppm"];
+const UNREAD_PICTURES: [&str; 9] = [".ktx", ".avif", ".heic", ".jxl", ".psd", ".pvr", ".basis", ".qoi", ".ppm"];
 
 #[derive(Args)]
 #[command(after_help = "Examples:
   mipforge convert wall.png --preset albedo
   mipforge convert wall.png -o build/wall.dds -f bc3 --srgb --feature-level 10_0
   mipforge convert art/ -o build/textures --config mipforge.toml
+  mipforge convert textures/ -o pictures/ --container png
   mipforge convert px.png nx.png py.png ny.png pz.png nz.png -o sky.dds --shape cube")]
 pub(super) struct Convert {
     /// Files, folders, patterns or s3:// prefixes; - is standard input
     #[arg(required = true, value_name = "INPUT")]
     inputs: Vec<PathBuf>,
-    /// A .dds file, made of all the inputs; - for standard output; or a folder or s3:// prefix that mirrors them [default: beside each source]
+    /// A file, made of all the inputs, whose extension is its container; - for standard output; or a folder or s3:// prefix that mirrors them [default: beside each source]
     #[arg(short, long)]
     output: Option<PathBuf>,
     /// Write what became of each file here, as JSON
@@ -50,7 +51,7 @@ pub(super) struct Convert {
     /// Read the headers and say what would be done, but write no texture
     #[arg(long)]
     dry_run: bool,
-    /// Let an output replace a source, or without -o a DDS that Mipforge did not make
+    /// Let an output replace a source, a picture that Mipforge did not make, or without -o any such file
     #[arg(long)]
     overwrite: bool,
     /// Print only warnings and failures
@@ -84,23 +85,41 @@ impl Convert {
             has_texture_extension(&name) || UNREAD_PICTURES.iter().any(|extension| name.ends_with(extension));
         let detail = match output {
             Location::Local(path) if !self.overwrite && !is_standard_stream(output) && is_something_else(path) => {
-                format!("{output} exists and is not a DDS file; choose another with -o, or pass --overwrite")
+                format!(
+                    "{output} exists and is not a DDS or KTX2 file, nor a picture that Mipforge made; choose another with -o, or pass --overwrite"
+                )
             }
             _ if is_one_file(output) && (shards > 1 || has_folder) => {
                 format!("{output} is one file, but a folder of inputs, or --shards, needs a folder as output")
             }
             _ if is_one_file(output) => return Ok(()),
             _ if is_other_picture && !matches!(output, Location::Local(path) if path.is_dir()) => {
-                format!(
-                    "convert writes DDS, not {output}; `mipforge preview` makes a PNG, and a folder of that name needs a slash at its end"
-                )
+                let known = Container::NAMES.join(", ");
+                format!("convert writes {known}, not {output}; a folder of that name needs a slash at its end")
             }
             _ if inputs.iter().any(is_standard_stream) => {
-                "standard input has no name, so -o must be a .dds file or -".into()
+                "standard input has no name, so -o must be a file such as out.dds, or -".into()
             }
             _ => return Ok(()),
         };
         Err(ErrorCode::InvalidOption.because(detail))
+    }
+
+    /// The options given, and the container that an output file's extension names.
+    fn pairs(&self, output: &Location) -> Result<Pairs> {
+        let mut pairs = self.options.0.clone();
+        let Some(named) = Container::named_by(&output.to_string()).filter(|_| is_one_file(output)) else {
+            return Ok(pairs);
+        };
+        if let Some((_, given)) =
+            pairs.iter().find(|(name, value)| name == "container" && Container::parse(value) != Some(named))
+        {
+            return Err(
+                ErrorCode::InvalidOption.because(format!("--container {given} contradicts the extension of {output}"))
+            );
+        }
+        pairs.push(("container".into(), named.name().into()));
+        Ok(pairs)
     }
 
     fn groups(&self) -> Result<Vec<Group>> {
@@ -124,17 +143,18 @@ impl Convert {
         let (presets, shard, runtime, groups) = (self.config.load()?, self.shard()?, runtime()?, self.groups()?);
         presets.resolve(None, &self.options.0)?;
         groups.iter().try_for_each(|group| self.check(group, shard.1))?;
+        let pairs: Vec<Pairs> = groups.iter().map(|group| self.pairs(&group.output)).collect::<Result<_>>()?;
         let is_one_job = matches!(&groups[..], [group] if is_one_file(&group.output));
         let engine = self.engine.start(if is_one_job { Use::OneJob } else { Use::Batch })?;
         let progress = Progress::new(self.report, self.quiet)?;
-        for Group { inputs, output } in groups {
+        for (Group { inputs, output }, pairs) in groups.into_iter().zip(&pairs) {
             let batch = Batch {
                 inputs,
                 output,
                 engine: engine.clone(),
                 runtime: runtime.handle().clone(),
                 presets: &presets,
-                pairs: &self.options.0,
+                pairs,
                 shard,
                 force: self.force,
                 overwrite: self.overwrite,

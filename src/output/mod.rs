@@ -14,5 +14,7 @@ pub(crate) use file::file;
 #[cfg(feature = "server")]
 pub(crate) use layout::Layout;
 #[cfg(feature = "server")]
+pub(crate) use picture::is_our_picture;
+#[cfg(feature = "server")]
 pub(crate) use preview::{Picture, PreviewOptions};
 pub(crate) use surfaces::Surfaces;

@@ -15,6 +15,13 @@ use crate::error::{ErrorCode, Result};
 use crate::plan::{Container, Picture, Plan};
 use crate::warning::Warning;
 
+/// Whether the start of a picture's file says that it was written here.
+#[cfg(feature = "server")]
+pub(crate) fn is_our_picture(start: &[u8]) -> bool {
+    let maker = samples::MAKER.as_bytes();
+    start[..start.len().min(128)].windows(maker.len()).any(|text| text == maker)
+}
+
 pub(super) fn file(
     plan: &Plan,
     picture: Picture,

@@ -4,7 +4,7 @@ use crate::control::Control;
 use crate::error::Result;
 use crate::plan::{Picture, Plan, Quality};
 
-/// Each writer puts this in its header.
+/// Each writer puts this in its first 128 bytes.
 pub(super) const MAKER: &str = "Mipforge";
 
 pub(super) struct Samples<'a> {
