@@ -98,7 +98,9 @@ fn source_of(record: &Record, origin: Option<&Location>, publish: &Location) -> 
         in_bucket.is_some() && under(publish, record).is_some_and(|result| result.len() < path.as_str().len());
     match () {
         _ if !record.created => Err("not a new or changed object"),
-        _ if in_results || path.source_of_result().is_some() => Err("a published result"),
+        _ if in_results || path.source_of_result().is_some_and(|(_, container)| !container.is_picture()) => {
+            Err("a published result")
+        }
         _ if !has_texture_extension(path.as_str()) => Err("not a texture"),
         _ => Ok(path),
     }

@@ -18,7 +18,7 @@ use super::request::{query, small_body};
 use crate::assets::changed_sources;
 use crate::clock::unix_seconds;
 use crate::error::{ErrorCode, Result, quoted};
-use crate::plan::{Options, Pairs};
+use crate::plan::{Choice, Options, Pairs};
 use crate::service::{Cdn, Service};
 use crate::storage::AssetPath;
 
@@ -89,9 +89,21 @@ fn source_and_options(service: &Service, cdn: &Cdn, url_path: &str, pairs: &Pair
         return Err(ErrorCode::InvalidOption.because(detail));
     }
     let named = AssetPath::from_url(url_path.strip_prefix("/v1/assets/").unwrap_or_default())?;
-    let source = named.source_of_result().unwrap_or(named);
+    let Some((source, container)) = named.source_of_result() else {
+        return service.presets.resolve(Some(named.as_str()), pairs).map(|options| (named, options));
+    };
     let options = service.presets.resolve(Some(source.as_str()), pairs)?;
-    Ok((source, options))
+    let (own, asked) = (options.container.name(), container.name());
+    if options.container != container && pairs.iter().any(|(name, _)| name == "container") {
+        return Err(
+            ErrorCode::InvalidOption.because(format!("container={own} contradicts the URL's extension, .{asked}"))
+        );
+    }
+    if options.container != container && cdn.presets_only && container.is_picture() {
+        return Err(ErrorCode::InvalidOption
+            .because(format!("only a preset can ask for a .{asked} picture here (--presets-only)")));
+    }
+    Ok((source, options.with("container", asked)?))
 }
 
 async fn serve(service: &Service, request: &Parts) -> Result<Response> {
@@ -173,13 +185,21 @@ pub(super) async fn hook(State(service): Shared, request: Request) -> Result<Res
         .as_ref()
         .ok_or_else(|| ErrorCode::NotFound.because("this server has no --publish, so it takes no storage events"))?;
     let pairs = query(request.uri());
-    let changes = changed_sources(
+    let mut changes = changed_sources(
         &small_body(&service.engine, request.into_body(), 1 << 20).await?,
         cdn.assets.origin.location.as_ref(),
         publish,
     )?;
     let mut jobs = Vec::new();
     for path in changes.sources {
+        // `wall.tga.png` is a result only where this hook would have made it.
+        let is_made_here = |(source, container): (AssetPath, _)| {
+            service.presets.resolve(Some(source.as_str()), &pairs).is_ok_and(|options| options.container == container)
+        };
+        if path.source_of_result().is_some_and(is_made_here) {
+            changes.ignored.push((path.as_str().into(), "a published result"));
+            continue;
+        }
         let options = service.presets.resolve(Some(path.as_str()), &pairs)?;
         jobs.push(QueuedSource {
             id: service.jobs()?.submit_publication(&path, &options).await?.id,

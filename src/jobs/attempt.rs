@@ -59,7 +59,8 @@ impl Attempt<'_> {
             }
             Work::Publish { path } => {
                 let path = AssetPath::new(path)?;
-                (self.publish(&path).await?, Some(path.result().as_str().into()))
+                let result = path.result(self.request.options()?.container);
+                (self.publish(&path, &result).await?, Some(result.as_str().into()))
             }
         };
         Ok(Ending::Succeeded { summary: chain.summary, etag, published })
@@ -95,7 +96,7 @@ impl Attempt<'_> {
     }
 
     /// Looks at the source again after writing. Whichever job writes last has thus seen the newest source.
-    async fn publish(&mut self, path: &AssetPath) -> Result<Converted, Setback> {
+    async fn publish(&mut self, path: &AssetPath, result: &AssetPath) -> Result<Converted, Setback> {
         let unset = || ErrorCode::Unavailable.because("this worker has no --origin and --publish, which the job needs");
         let Publishing { origin, destination } = self.publishing.ok_or_else(unset)?;
         let mut last: Option<(String, Converted)> = None;
@@ -104,7 +105,7 @@ impl Attempt<'_> {
                 Fetched::Unchanged => return Ok(last.ok_or_else(unset)?.1),
                 Fetched::Changed { version, received } => {
                     let mut converted = self.convert(received).await?;
-                    destination.write(&path.result(), std::mem::take(&mut converted.chain.pieces)).await?;
+                    destination.write(result, std::mem::take(&mut converted.chain.pieces)).await?;
                     last = Some((version, converted));
                 }
             }

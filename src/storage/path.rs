@@ -4,6 +4,7 @@ use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_perc
 
 use crate::error::{ErrorCode, Result, quoted};
 use crate::input::has_texture_extension;
+use crate::plan::{Choice, Container};
 
 /// S3's limit on keys.
 const LONGEST: usize = 1024;
@@ -45,14 +46,14 @@ impl AssetPath {
         utf8_percent_encode(&self.0, ESCAPED).to_string()
     }
 
-    /// `wall.png` for `wall.png.dds`; `None` for a name that is no result's.
-    pub fn source_of_result(&self) -> Option<Self> {
-        let (source, extension) = self.0.rsplit_once('.')?;
-        (extension.eq_ignore_ascii_case("dds") && has_texture_extension(source)).then(|| Self(source.into()))
+    /// `wall.png` and KTX2 for `wall.png.ktx2`; `None` for a name that is no result's.
+    pub fn source_of_result(&self) -> Option<(Self, Container)> {
+        let (source, extension) = self.0.rsplit_once('.').filter(|(source, _)| has_texture_extension(source))?;
+        Some((Self(source.into()), Container::from_extension(extension)?))
     }
 
-    pub fn result(&self) -> Self {
-        Self(format!("{}.dds", self.0))
+    pub fn result(&self, container: Container) -> Self {
+        Self(format!("{}.{}", self.0, container.name()))
     }
 }
 
