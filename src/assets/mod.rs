@@ -5,16 +5,14 @@ mod entry;
 mod events;
 mod signing;
 
-use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use futures_util::future::{BoxFuture, Shared};
+use futures_util::StreamExt;
 use futures_util::stream::{self, BoxStream};
-use futures_util::{FutureExt, StreamExt};
-use tokio::sync::Semaphore;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 pub(crate) use self::cache::Cache;
 use self::entry::{Entry, Label};
@@ -22,9 +20,8 @@ pub(crate) use self::events::changed_sources;
 pub(crate) use self::signing::Signer;
 use crate::clock::unix_seconds;
 use crate::digest::name_of;
-use crate::engine::{Converted, Engine};
+use crate::engine::{Converted, Engine, Flight, Flights};
 use crate::error::{ErrorCode, Result};
-use crate::memory::lock;
 use crate::pipeline::Summary;
 use crate::plan::Options;
 use crate::storage::{AssetPath, Fetched, Origin};
@@ -92,15 +89,13 @@ impl Asset {
     }
 }
 
-type Flight = Shared<BoxFuture<'static, Result<Asset>>>;
-
 pub(crate) struct Assets {
     engine: Arc<Engine>,
     pub origin: Arc<Origin>,
     cache: Arc<Cache>,
     revalidate_after: u64,
     /// Requests for one result share one fetch and one conversion.
-    flights: Mutex<HashMap<String, Flight>>,
+    flights: Flights<Asset>,
     room: Arc<Semaphore>,
 }
 
@@ -112,7 +107,7 @@ impl Assets {
             origin,
             cache,
             revalidate_after: revalidate_after.as_secs(),
-            flights: Mutex::default(),
+            flights: Flights::default(),
             room,
         })
     }
@@ -149,33 +144,22 @@ impl Assets {
         (unix_seconds() < checked_at + trusted_for).then_some(Asset { content: Content::Stored(entry), freshness })
     }
 
-    fn join_flight(self: &Arc<Self>, key: String, path: &AssetPath, options: &Options) -> Result<Flight> {
-        let mut flights = lock(&self.flights);
-        if let Some(flight) = flights.get(&key) {
-            return Ok(flight.clone());
-        }
+    fn join_flight(self: &Arc<Self>, key: String, path: &AssetPath, options: &Options) -> Result<Flight<Asset>> {
+        self.flights.join(&key, || {
+            let room = self.room_for(&key)?;
+            let (assets, key, path, options) = (self.clone(), key.clone(), path.clone(), options.clone());
+            Ok(async move {
+                let _until_done = room;
+                assets.refresh(&key, &path, options).await
+            })
+        })
+    }
+
+    /// What is already cached needs none.
+    fn room_for(&self, key: &str) -> Result<Option<OwnedSemaphorePermit>> {
         let full =
             |_| ErrorCode::Overloaded.because(format!("{MOST_FLIGHTS} other assets are being fetched; retry shortly"));
-        let room = (!self.cache.has(&key)).then(|| self.room.clone().try_acquire_owned().map_err(full)).transpose()?;
-        let (assets, own_key, path, options) = (self.clone(), key.clone(), path.clone(), options.clone());
-        // A task of its own, so that the result reaches the cache even if a CDN gives up waiting.
-        let task = tokio::spawn(async move {
-            let result = std::panic::AssertUnwindSafe(assets.refresh(&own_key, &path, options)).catch_unwind().await;
-            lock(&assets.flights).remove(&own_key);
-            drop(room);
-            result.ok()
-        });
-        let flight = task
-            .map(|joined| {
-                joined
-                    .ok()
-                    .flatten()
-                    .unwrap_or_else(|| Err(ErrorCode::Internal.because("fetching the asset hit a bug")))
-            })
-            .boxed()
-            .shared();
-        flights.insert(key, flight.clone());
-        Ok(flight)
+        (!self.cache.has(key)).then(|| self.room.clone().try_acquire_owned().map_err(full)).transpose()
     }
 
     async fn refresh(&self, key: &str, path: &AssetPath, options: Options) -> Result<Asset> {

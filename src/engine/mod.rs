@@ -5,6 +5,7 @@
 
 mod admission;
 mod capacity;
+mod flights;
 mod metrics;
 mod queue;
 #[cfg(test)]
@@ -19,6 +20,7 @@ use bytes::Bytes;
 
 pub(crate) use self::admission::{Holding, Reservation};
 pub(crate) use self::capacity::Capacity;
+pub(crate) use self::flights::{Flight, Flights};
 pub(crate) use self::metrics::{Metrics, Stats};
 use self::queue::{Cost, Scheduler};
 pub(crate) use self::upload::{Received, Upload};
