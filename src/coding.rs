@@ -36,3 +36,41 @@ pub(crate) fn zstd(pieces: &[Bytes], level: i32, control: &Control) -> Result<By
 pub(crate) fn memory(bytes: u64) -> u64 {
     bytes.saturating_mul(2).saturating_add(bytes.saturating_mul(32).clamp(1 << 20, 100 << 20))
 }
+
+/// A content coding of HTTP.
+#[cfg(feature = "server")]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Coding {
+    Zstd,
+    Gzip,
+}
+
+#[cfg(feature = "server")]
+impl Coding {
+    /// The better first.
+    pub const ALL: [Self; 2] = [Self::Zstd, Self::Gzip];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Zstd => "zstd",
+            Self::Gzip => "gzip",
+        }
+    }
+
+    /// A client waits for it, so a larger file gets less effort.
+    pub fn compress(self, file: &Bytes, control: &Control) -> Result<Bytes> {
+        let (pieces, mebibytes) = (std::slice::from_ref(file), file.len() >> 20);
+        if self == Self::Zstd {
+            let level = match mebibytes {
+                ..2 => 19,
+                2..64 => 9,
+                _ => 3,
+            };
+            return zstd(pieces, level, control);
+        }
+        let mut encoder =
+            flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::new(if mebibytes < 16 { 6 } else { 2 }));
+        feed(&mut encoder, pieces, control)?;
+        Ok(encoder.finish().map_err(failure)?.into())
+    }
+}

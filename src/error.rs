@@ -41,13 +41,13 @@ error_codes! {
     RequestTimeout "request_timeout",
     /// The job has no result yet, or the idempotency key belongs to another request.
     Conflict "conflict",
-    /// A conditional request named another version of the asset.
+    /// A conditional request named another version of the file.
     PreconditionFailed "precondition_failed",
     /// Past a configured limit.
     TooLarge "too_large",
     /// The bytes are not a file type that is read.
     UnknownFileType "unknown_file_type",
-    /// The requested range lies outside the asset.
+    /// The requested range lies outside the file.
     RangeNotSatisfiable "range_not_satisfiable",
     /// The file type is known, but the file is damaged or uses an encoding that is not read.
     UnreadableInput "unreadable_input",

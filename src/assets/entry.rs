@@ -1,4 +1,4 @@
-//! One cached result on disk: the DDS, then a JSON label, its hash and its length.
+//! One cached result on disk: the file, then a JSON label, its hash and its length.
 
 use std::fs::File;
 use std::ops::Range;
@@ -12,8 +12,8 @@ use futures_util::stream::{self, BoxStream};
 use serde::{Deserialize, Serialize};
 
 use crate::clock::unix_seconds;
-use crate::digest::{ContentHasher, content_hash};
-use crate::engine::Converted;
+use crate::coding::Coding;
+use crate::digest::{ContentHasher, content_hash, name_of};
 use crate::error::Result;
 use crate::memory::lock;
 use crate::pipeline::Summary;
@@ -24,7 +24,7 @@ const FORMAT_VERSION: u32 = 1;
 /// 32 hex digits of hash and 8 of length.
 const FOOTER_BYTES: u64 = 40;
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Label {
     version: u32,
     pub key: String,
@@ -35,9 +35,13 @@ pub(super) struct Label {
 }
 
 impl Label {
-    pub fn new(key: &str, source_version: String, converted: &Converted) -> Self {
-        let (etag, summary) = (converted.etag.clone(), converted.chain.summary.clone());
+    pub fn new(key: &str, source_version: String, etag: String, summary: Summary) -> Self {
         Self { version: FORMAT_VERSION, key: key.into(), source_version, fetched_at: unix_seconds(), etag, summary }
+    }
+
+    /// Of the entry that holds this one's bytes in a content coding.
+    pub fn key_in(&self, coding: Coding) -> String {
+        name_of([self.key.as_str(), &self.etag, coding.name()])
     }
 
     /// The label, and where it starts. Blocks.

@@ -1,25 +1,26 @@
 //! The CDN hook: converts the origin's files on request, with a cache, signed URLs and storage events.
 
+mod asset;
 mod cache;
 mod entry;
 mod events;
 mod signing;
 
-use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
 use bytes::Bytes;
-use futures_util::StreamExt;
-use futures_util::stream::{self, BoxStream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
+pub(crate) use self::asset::Asset;
+use self::asset::{Content, Freshness};
 pub(crate) use self::cache::Cache;
 use self::entry::{Entry, Label};
 pub(crate) use self::events::changed_sources;
 pub(crate) use self::signing::Signer;
 use crate::clock::unix_seconds;
-use crate::digest::name_of;
+use crate::coding::Coding;
+use crate::digest::{content_hash, name_of};
 use crate::engine::{Converted, Engine, Flight, Flights};
 use crate::error::{ErrorCode, Result};
 use crate::pipeline::Summary;
@@ -31,63 +32,6 @@ const MOST_FLIGHTS: usize = 256;
 /// After the origin fails, a stale result is served without asking it for this many seconds at most.
 const STALE_RETRY: u64 = 5;
 const STALE_PATIENCE: Duration = Duration::from_secs(2);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Freshness {
-    Hit,
-    Revalidated,
-    Stale,
-    Miss,
-}
-
-impl Freshness {
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Hit => "hit",
-            Self::Revalidated => "revalidated",
-            Self::Stale => "stale",
-            Self::Miss => "miss",
-        }
-    }
-}
-
-#[derive(Clone)]
-enum Content {
-    Stored(Arc<Entry>),
-    Fresh(Arc<Converted>),
-}
-
-#[derive(Clone)]
-pub(crate) struct Asset {
-    content: Content,
-    pub freshness: Freshness,
-}
-
-impl Asset {
-    /// The ETag, and what was decided.
-    pub fn describe(&self) -> (&str, &Summary) {
-        match &self.content {
-            Content::Stored(entry) => (&entry.label.etag, &entry.label.summary),
-            Content::Fresh(converted) => (&converted.etag, &converted.chain.summary),
-        }
-    }
-
-    /// `None` if the cache's file has gone or changed; asking for the asset again then converts it anew.
-    pub async fn read(&self, range: Range<u64>) -> Option<BoxStream<'static, Result<Bytes>>> {
-        let converted = match &self.content {
-            Content::Stored(entry) => return entry.clone().read(range).await,
-            Content::Fresh(converted) => converted,
-        };
-        let mut at = 0;
-        let pieces = converted.chain.pieces.iter().map(|piece| {
-            let start = at;
-            at += piece.len() as u64;
-            Ok(piece
-                .slice((range.start.clamp(start, at) - start) as usize..(range.end.clamp(start, at) - start) as usize))
-        });
-        Some(stream::iter(pieces.collect::<Vec<_>>()).boxed())
-    }
-}
 
 pub(crate) struct Assets {
     engine: Arc<Engine>,
@@ -162,6 +106,41 @@ impl Assets {
         (!self.cache.has(key)).then(|| self.room.clone().try_acquire_owned().map_err(full)).transpose()
     }
 
+    async fn keep(&self, label: Label, pieces: Vec<Bytes>) -> Asset {
+        self.cache.clone().store(label.clone(), pieces.clone()).await;
+        Asset { content: Content::Fresh { label: Arc::new(label), pieces }, freshness: Freshness::Miss }
+    }
+
+    /// An asset's bytes in a content coding. They are an entry of their own, named by the bytes that they stand for.
+    pub async fn compressed(self: &Arc<Self>, plain: &Asset, coding: Coding) -> Result<Asset> {
+        let key = plain.label().key_in(coding);
+        if let Some(entry) = self.cache.loaded(&key) {
+            return Ok(Asset { content: Content::Stored(entry), freshness: Freshness::Hit });
+        }
+        let start = || {
+            let (room, assets, key, plain) = (self.room_for(&key)?, self.clone(), key.clone(), plain.clone());
+            Ok(async move {
+                let _until_done = room;
+                assets.load_or_compress(&key, &plain, coding).await
+            })
+        };
+        self.flights.join(&key, start)?.await
+    }
+
+    async fn load_or_compress(&self, key: &str, plain: &Asset, coding: Coding) -> Result<Asset> {
+        if let Some(entry) = self.cache.clone().load(key).await {
+            return Ok(Asset { content: Content::Stored(entry), freshness: Freshness::Hit });
+        }
+        let (etag, summary) = plain.describe();
+        let chunks = plain
+            .read(0..summary.bytes)
+            .await
+            .ok_or_else(|| ErrorCode::Unavailable.because("the asset left the cache"))?;
+        let pieces = vec![self.engine.compress(chunks, summary.bytes, coding).await?];
+        let summary = Summary { bytes: pieces[0].len() as u64, ..summary.clone() };
+        Ok(self.keep(Label::new(key, etag.into(), content_hash(&pieces), summary), pieces).await)
+    }
+
     async fn refresh(&self, key: &str, path: &AssetPath, options: Options) -> Result<Asset> {
         let cached = self.cache.clone().load(key).await;
         if let Some(hit) = cached.clone().and_then(|entry| self.if_recent(entry)) {
@@ -171,20 +150,22 @@ impl Assets {
         let (entry, freshness) = match (self.origin.fetch(&self.engine, path, known).await, cached) {
             (Ok(Fetched::Changed { version, mut received }), _) => {
                 received.ticket.take_place(Some(received.files.iter().map(|file| file.len() as u64).sum()))?;
-                let converted = self.engine.convert(received, options, Arc::default()).await?;
-                let label = Label::new(key, version, &converted);
-                self.cache.clone().store(label, converted.chain.pieces.clone()).await;
-                return Ok(Asset { content: Content::Fresh(Arc::new(converted)), freshness: Freshness::Miss });
+                let Converted { chain, etag, .. } = self.engine.convert(received, options, Arc::default()).await?;
+                return Ok(self.keep(Label::new(key, version, etag, chain.summary), chain.pieces).await);
             }
             (Ok(Fetched::Unchanged), Some(entry)) => (entry, Freshness::Revalidated),
             (Err(error), Some(entry)) if matches!(error.code, ErrorCode::OriginFailed | ErrorCode::TimedOut) => {
                 (entry, Freshness::Stale)
             }
             (Ok(Fetched::Unchanged), None) => return Err(ErrorCode::OriginFailed.because("the origin sent no file")),
-            (Err(error), _) => {
+            (Err(error), cached) => {
                 // What the origin has withdrawn must not come back as a stale result.
                 if error.code == ErrorCode::NotFound {
                     self.cache.clone().remove(key).await;
+                    for coding in Coding::ALL {
+                        let Some(entry) = &cached else { break };
+                        self.cache.clone().remove(&entry.label.key_in(coding)).await;
+                    }
                 }
                 return Err(error);
             }

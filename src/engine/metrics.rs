@@ -8,6 +8,7 @@ use prometheus::{HistogramOpts, HistogramVec, IntCounter, IntCounterVec, IntGaug
 
 use super::capacity::Capacity;
 use super::queue::Load;
+use crate::coding::Coding;
 use crate::error::{Error, ErrorCode, Result};
 use crate::memory::lock;
 use crate::pipeline::{Converter, MipChain, Summary};
@@ -19,6 +20,7 @@ pub(crate) struct Metrics {
     pub refusals: IntCounterVec,
     pub job_failures: IntCounterVec,
     pub requests: IntCounterVec,
+    pub compressions: IntCounterVec,
     pub cache_hits: IntCounter,
     pub cache_misses: IntCounter,
     pub cache_stale: IntCounter,
@@ -85,6 +87,11 @@ impl Metrics {
                 "Requests answered, by protocol and HTTP status",
                 &["protocol", "status"],
             )?,
+            compressions: counters(
+                "compressions_total",
+                "Assets and job results compressed for Accept-Encoding",
+                &["coding"],
+            )?,
             cache_hits: counter("cache_hits_total", "Asset requests answered from the result cache")?,
             cache_misses: counter("cache_misses_total", "Asset requests that waited for a conversion")?,
             cache_stale: counter("cache_stale_total", "Cache hits served unchecked because the origin failed")?,
@@ -99,7 +106,7 @@ impl Metrics {
             )?,
             texels: counter("texels_total", "Texels of level 0 converted")?,
             input_bytes: counter("input_bytes_total", "Bytes of source files converted")?,
-            output_bytes: counter("output_bytes_total", "Bytes of DDS files made")?,
+            output_bytes: counter("output_bytes_total", "Bytes of files made")?,
             stages: register(&registry, HistogramVec::new(stages, &["stage"]))?,
             queue_depth: gauge("queue_depth", "Conversions waiting for a worker")?,
             reserved_bytes: gauge("reserved_bytes", "Estimated bytes of all work in flight")?,
@@ -115,6 +122,7 @@ impl Metrics {
         };
         // A series that starts at 0 lets rate() see its first increase.
         OUTCOMES.iter().for_each(|outcome| drop(metrics.jobs.with_label_values(&[outcome, metrics.backend])));
+        Coding::ALL.iter().for_each(|coding| drop(metrics.compressions.with_label_values(&[coding.name()])));
         STAGES.iter().for_each(|stage| drop(metrics.stages.with_label_values(&[stage])));
         for code in [
             ErrorCode::Overloaded,

@@ -17,6 +17,8 @@ use std::sync::{Arc, Mutex, Weak};
 use std::time::{Duration, Instant};
 
 use bytes::Bytes;
+use futures_util::TryStreamExt;
+use futures_util::stream::BoxStream;
 
 pub(crate) use self::admission::{Holding, Reservation};
 pub(crate) use self::capacity::Capacity;
@@ -24,6 +26,7 @@ pub(crate) use self::flights::{Flight, Flights};
 pub(crate) use self::metrics::{Metrics, Stats};
 use self::queue::{Cost, Scheduler};
 pub(crate) use self::upload::{Received, Upload};
+use crate::coding::{self, Coding};
 use crate::control::Control;
 use crate::digest::content_hash;
 use crate::error::{Error, ErrorCode, Result};
@@ -170,6 +173,33 @@ impl Engine {
         self.scheduler
             .run(received.ticket, Cost { bytes, texels: bytes / 16, compresses: false }, Arc::default(), work)
             .await
+    }
+
+    /// Compresses a file of `bytes` on a worker. The result holds its share of the memory budget until it is dropped.
+    pub async fn compress(
+        &self,
+        mut chunks: BoxStream<'static, Result<Bytes>>,
+        bytes: u64,
+        coding: Coding,
+    ) -> Result<Bytes> {
+        // All of it now, or not at all: a caller that holds a fresh result would wait for its own memory.
+        let mut ticket = self.scheduler.ledger.background_ticket();
+        ticket.reservation.grow_to(bytes.saturating_add(coding::memory(bytes)))?;
+        let mut upload = Upload::new(ticket, Some(bytes), bytes, &self.converter.pool)?;
+        while let Some(chunk) = chunks.try_next().await? {
+            upload.push(&chunk)?;
+        }
+        let Received { mut files, ticket, .. } = upload.finish();
+        let file = files.pop().filter(|file| file.len() as u64 == bytes);
+        let file = file.ok_or_else(|| ErrorCode::Unavailable.because("a stored file is shorter than it was"))?;
+        let work = move |control: &Control, reservation: Arc<Reservation>| {
+            Ok(reservation.attach(coding.compress(&file, control)?))
+        };
+        // A byte takes about as long as the best compression of a texel.
+        let cost = Cost { bytes: 0, texels: bytes.saturating_mul(32), compresses: false };
+        let compressed = self.scheduler.run(ticket, cost, Arc::default(), work).await?;
+        self.metrics.compressions.with_label_values(&[coding.name()]).inc();
+        Ok(compressed)
     }
 
     /// Whether a job would start at once.

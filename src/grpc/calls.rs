@@ -195,10 +195,10 @@ impl TextureService for Calls {
     }
 
     async fn get_job_result(&self, request: Request<GetJobResultRequest>) -> Reply<Self::GetJobResultStream> {
-        let result = self.0.jobs()?.result(&request.get_ref().id).await?;
-        in_chunks(result.chunks, messages::chain(result.summary, result.etag), |chain, chunk| GetJobResultResponse {
-            chain,
-            chunk,
+        let jobs = self.0.jobs()?;
+        let result = jobs.result(&request.get_ref().id).await?;
+        in_chunks(jobs.results.read(&result).await?, messages::chain(result.summary, result.etag), |chain, chunk| {
+            GetJobResultResponse { chain, chunk }
         })
     }
 

@@ -1,28 +1,32 @@
 //! The CDN routes: assets on request, and storage events.
 
+use std::ops::Range;
+use std::sync::Arc;
 use std::time::Instant;
 
-use axum::body::Body;
 use axum::extract::{Request, State};
+use axum::http::StatusCode;
 use axum::http::header::*;
 use axum::http::request::Parts;
-use axum::http::{Method, StatusCode};
 use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::Shared;
-use super::conditional::{Selection, cap_cache_control, select};
-use super::reply::{add_timing, file_headers, header_value, long_json, streamed};
+use super::conditional::cap_cache_control;
+use super::download::{self, Chunks, Stored};
+use super::reply::{add_timing, header_value, long_json};
 use super::request::{query, small_body};
-use crate::assets::changed_sources;
+use crate::assets::{Asset, Assets, changed_sources};
 use crate::clock::unix_seconds;
+use crate::coding::Coding;
 use crate::error::{ErrorCode, Result, quoted};
+use crate::pipeline::Summary;
 use crate::plan::{Choice, Options, Pairs};
 use crate::service::{Cdn, Service};
 use crate::storage::AssetPath;
 
-const EXPOSED: &str = "ETag, Content-Range, Accept-Ranges, Mipforge-Format, Mipforge-Mip-Levels, Mipforge-Color-Space, Mipforge-Alpha, Mipforge-Warnings";
+const EXPOSED: &str = "ETag, Content-Encoding, Content-Range, Accept-Ranges, Mipforge-Format, Mipforge-Mip-Levels, Mipforge-Color-Space, Mipforge-Alpha, Mipforge-Warnings";
 
 pub(super) async fn get(State(service): Shared, request: Request) -> Response {
     let request = request.into_parts().0;
@@ -106,6 +110,27 @@ fn source_and_options(service: &Service, cdn: &Cdn, url_path: &str, pairs: &Pair
     Ok((source, options.with("container", asked)?))
 }
 
+struct Cached<'a> {
+    assets: &'a Arc<Assets>,
+    asset: Asset,
+}
+
+impl Stored for Cached<'_> {
+    fn describe(&self) -> (&str, &Summary) {
+        self.asset.describe()
+    }
+
+    async fn read(&self, range: Range<u64>) -> Result<Option<Chunks>> {
+        Ok(self.asset.read(range).await)
+    }
+
+    async fn read_compressed(&self, coding: Coding) -> Result<(u64, Chunks)> {
+        let compressed = self.assets.compressed(&self.asset, coding).await?;
+        let len = compressed.describe().1.bytes;
+        Ok((len, compressed.read(0..len).await.ok_or_else(|| ErrorCode::Unavailable.because("it left the cache"))?))
+    }
+}
+
 async fn serve(service: &Service, request: &Parts) -> Result<Response> {
     let (cdn, started, mut pairs) = (service.cdn()?, Instant::now(), query(&request.uri));
     let seconds_left = authorise(service, cdn, request, &mut pairs)?;
@@ -113,8 +138,7 @@ async fn serve(service: &Service, request: &Parts) -> Result<Response> {
     // A second round makes the result anew, if its file left the cache during the first.
     for _ in 0..3 {
         let asset = cdn.assets.get(&source, &options).await?;
-        let (etag, summary) = asset.describe();
-        let (len, mut headers) = (summary.bytes, file_headers(summary, etag));
+        let mut headers = HeaderMap::new();
         let remaining = seconds_left.map(|seconds| seconds.saturating_sub(started.elapsed().as_secs()));
         headers.insert(
             CACHE_CONTROL,
@@ -128,32 +152,10 @@ async fn serve(service: &Service, request: &Parts) -> Result<Response> {
         if cdn.signer.is_none() && service.keys.are_required() {
             headers.insert(VARY, HeaderValue::from_static("Authorization"));
         }
-        headers.insert(ACCEPT_RANGES, HeaderValue::from_static("bytes"));
         headers.insert("mipforge-cache", HeaderValue::from_static(asset.freshness.as_str()));
         add_timing(&mut headers, [("asset", started.elapsed())]);
-
-        let (status, range) = match select(&request.headers, etag, len, request.method == Method::GET) {
-            Selection::Whole if request.method == Method::HEAD => return Ok((headers, Body::empty()).into_response()),
-            Selection::Whole => (StatusCode::OK, 0..len),
-            Selection::Part(range) => {
-                headers.insert(CONTENT_RANGE, header_value(&format!("bytes {}-{}/{len}", range.start, range.end - 1)));
-                headers.insert(CONTENT_LENGTH, (range.end - range.start).into());
-                (StatusCode::PARTIAL_CONTENT, range)
-            }
-            Selection::NotModified => {
-                headers.remove(CONTENT_TYPE);
-                return Ok((StatusCode::NOT_MODIFIED, headers).into_response());
-            }
-            Selection::OtherVersion => {
-                return Err(ErrorCode::PreconditionFailed.because("the asset no longer has the ETag in If-Match"));
-            }
-            Selection::Unsatisfiable => {
-                let refusal = ErrorCode::RangeNotSatisfiable.because(format!("the asset has {len} bytes"));
-                return Ok(([(CONTENT_RANGE, format!("bytes */{len}"))], refusal).into_response());
-            }
-        };
-        if let Some(chunks) = asset.read(range).await {
-            return Ok((status, streamed(headers, chunks)).into_response());
+        if let Some(response) = download::send(&Cached { assets: &cdn.assets, asset }, request, headers).await? {
+            return Ok(response);
         }
     }
     Err(ErrorCode::Unavailable.because("the result cache keeps losing this asset; check its disk"))

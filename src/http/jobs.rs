@@ -1,18 +1,24 @@
 //! The routes of durable jobs.
 
+use std::ops::Range;
 use std::time::Instant;
 
 use axum::extract::{Request, State};
 use axum::http::header::LOCATION;
-use axum::http::{StatusCode, Uri};
+use axum::http::{HeaderMap, StatusCode, Uri};
 use axum::response::{IntoResponse, Response};
 use futures_util::{StreamExt, TryStreamExt};
 
 use super::Shared;
-use super::reply::{add_timing, file_headers, json, streamed, typed};
+use super::download::{self, Chunks, Stored};
+use super::reply::{add_timing, json, typed};
 use super::request::files_and_options;
+use crate::coding::Coding;
 use crate::engine::Engine;
-use crate::error::Result;
+use crate::error::{ErrorCode, Result};
+use crate::jobs::{JobResult, Results};
+use crate::pipeline::Summary;
+use crate::storage::part_of;
 
 /// Taken as sent: a real id needs no decoding, and anything else is simply not found.
 fn id(uri: &Uri) -> &str {
@@ -35,12 +41,32 @@ pub(super) async fn cancel(State(service): Shared, uri: Uri) -> Result<Response>
     Ok(json(&service.jobs()?.cancel(id(&uri)).await?))
 }
 
-pub(super) async fn result(State(service): Shared, uri: Uri) -> Result<Response> {
-    let started = Instant::now();
-    let result = service.jobs()?.result(id(&uri)).await?;
-    let mut headers = file_headers(&result.summary, &result.etag);
-    add_timing(&mut headers, [("fetch", started.elapsed())]);
-    Ok(streamed(headers, result.chunks))
+struct Finished<'a> {
+    results: &'a Results,
+    result: JobResult,
+}
+
+impl Stored for Finished<'_> {
+    fn describe(&self) -> (&str, &Summary) {
+        (&self.result.etag, &self.result.summary)
+    }
+
+    async fn read(&self, range: Range<u64>) -> Result<Option<Chunks>> {
+        Ok(Some(part_of(self.results.read(&self.result).await?, range)))
+    }
+
+    async fn read_compressed(&self, coding: Coding) -> Result<(u64, Chunks)> {
+        self.results.read_compressed(&self.result, coding).await
+    }
+}
+
+pub(super) async fn result(State(service): Shared, request: Request) -> Result<Response> {
+    let (started, jobs, request) = (Instant::now(), service.jobs()?, request.into_parts().0);
+    let file = Finished { results: &jobs.results, result: jobs.result(id(&request.uri)).await? };
+    let response = download::send(&file, &request, HeaderMap::new()).await?;
+    let mut response = response.ok_or_else(|| ErrorCode::NotFound.because("the job's result has expired"))?;
+    add_timing(response.headers_mut(), [("fetch", started.elapsed())]);
+    Ok(response)
 }
 
 /// Server-sent events, each the job's whole status. If they end early, clients reconnect by themselves.

@@ -1,8 +1,10 @@
 //! HTTP: thin translations to and from the engine.
 
+mod accept;
 mod assets;
 mod conditional;
 mod cross_site;
+mod download;
 mod form;
 mod jobs;
 mod openapi;

@@ -10,7 +10,7 @@ use crate::engine::Stats;
 use crate::jobs::JobStatus;
 use crate::output::PreviewOptions;
 use crate::pipeline::Inspection;
-use crate::plan::{FormatTable, OptionKind, Options, Question, Verdict};
+use crate::plan::{Choice, Container, FormatTable, OptionKind, Options, Question, Verdict};
 
 #[derive(OpenApi)]
 #[openapi(components(schemas(Problem, Inspection, Question, Verdict, FormatTable, JobStatus, HookReply, Stats)))]
@@ -57,7 +57,7 @@ fn json_reply(description: &str, name: &str) -> Value {
     reply_of(description, "application/json", schema(name))
 }
 
-fn dds_reply(description: &str) -> Value {
+fn file_reply(description: &str) -> Value {
     let headers = [
         ("ETag", "A hash of the file"),
         ("Server-Timing", "Milliseconds in each stage"),
@@ -68,7 +68,9 @@ fn dds_reply(description: &str) -> Value {
         ("Mipforge-Backend", "gpu if a shader ran, else cpu"),
         ("Mipforge-Warnings", "Warning codes, separated by commas"),
     ];
-    let mut reply = reply_of(description, "image/vnd-ms.dds", json!({}));
+    let content: Map<_, _> =
+        Container::VALUES.iter().map(|container| (container.media_type().into(), json!({}))).collect();
+    let mut reply = json!({"description": description, "content": content});
     reply["headers"] = headers
         .into_iter()
         .map(|(name, meaning)| (name, json!({"description": meaning, "required": true, "schema": {"type": "string"}})))
@@ -101,6 +103,12 @@ impl Operation {
         self
     }
 
+    /// What a file that is stored may get beside 200, which is itself compressed as `Accept-Encoding` asks.
+    fn or_stored_replies(self) -> Self {
+        self.or("206", file_reply("The range asked for, of the plain bytes"))
+            .or("304", json!({"description": "The ETag in If-None-Match is current"}))
+    }
+
     fn or(mut self, status: &str, reply: Value) -> Self {
         self.0["responses"][status] = reply;
         self
@@ -121,7 +129,7 @@ fn texture_paths() -> Value {
     let problem = json!({"$ref": "#/components/responses/Problem"});
     let question = json!({"required": true, "content": {"application/json": schema("Question")}});
     json!({
-        "/v1/mips": {"post": uploading("mips", "Make a DDS mip chain", "200", dds_reply("The DDS file"), option_parameters()).0},
+        "/v1/mips": {"post": uploading("mips", "Make a DDS mip chain", "200", file_reply("The file, in the container that was asked for"), option_parameters()).0},
         "/v1/inspect": {"post": uploading("inspect", "Describe a file and its conversion", "200", json_reply("What it holds", "Inspection"), option_parameters()).0},
         "/v1/preview": {"post": uploading("preview", "Draw a file's levels", "200", reply_of("A picture", "image/png", json!({})), preview.into()).0},
         "/v1/jobs": {"post": uploading("submitJob", "Store a job", "202", json_reply("The job is safely stored", "JobStatus"), [option_parameters(), vec![key]].concat()).or("409", problem).0},
@@ -134,23 +142,22 @@ fn job_paths() -> Value {
     let on_job = |id, summary, success, refusals| {
         Operation::new(id, summary, "200", success, refusals)
             .with("parameters", vec![text("path", "id", "The job's id")])
-            .0
     };
     let status = json_reply("The job", "JobStatus");
     let events = reply_of("Events whose data is the job's status", "text/event-stream", json!({}));
     json!({
         "/v1/jobs/{id}": {
-            "get": on_job("getJob", "A job's state", status.clone(), &[401, 404, 503]),
-            "delete": on_job("cancelJob", "Cancel a job, unless it has ended", status, &[401, 403, 404, 503]),
+            "get": on_job("getJob", "A job's state", status.clone(), &[401, 404, 503]).0,
+            "delete": on_job("cancelJob", "Cancel a job, unless it has ended", status, &[401, 403, 404, 503]).0,
         },
-        "/v1/jobs/{id}/result": {"get": on_job("getJobResult", "A job's DDS, or the error that it failed with", dds_reply("The DDS file"), &[400, 401, 404, 409, 413, 415, 422, 500, 502, 503, 504])},
-        "/v1/jobs/{id}/events": {"get": on_job("watchJob", "A job's progress until it ends", events, &[401, 404, 503])},
+        "/v1/jobs/{id}/result": {"get": on_job("getJobResult", "A job's file, or the error that it failed with", file_reply("The file, in the container that was asked for"), &[400, 401, 404, 409, 412, 413, 415, 416, 422, 500, 502, 503, 504]).or_stored_replies().0},
+        "/v1/jobs/{id}/events": {"get": on_job("watchJob", "A job's progress until it ends", events, &[401, 404, 503]).0},
     })
 }
 
 fn cdn_paths() -> Value {
     let own = [
-        text("path", "path", "The source's path under the origin, with or without .dds added"),
+        text("path", "path", "The source's path under the origin, with or without a container's extension added"),
         parameter(
             "query",
             "expires",
@@ -162,14 +169,13 @@ fn cdn_paths() -> Value {
     let asset = |id| {
         Operation::new(
             id,
-            "The origin's file as a DDS",
+            "The origin's file, converted",
             "200",
-            dds_reply("The DDS file"),
+            file_reply("The file, in the container that was asked for"),
             &[400, 401, 403, 404, 412, 413, 415, 416, 422, 429, 502, 503, 504],
         )
         .with("parameters", [option_parameters(), own.to_vec()].concat())
-        .or("206", dds_reply("The range asked for"))
-        .or("304", json!({"description": "The ETag in If-None-Match is current"}))
+        .or_stored_replies()
         .0
     };
     let hook = Operation::new(

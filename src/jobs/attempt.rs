@@ -54,7 +54,7 @@ impl Attempt<'_> {
             Work::Upload { lengths, .. } => {
                 let received = self.load_input(lengths).await?;
                 let converted = self.convert(received).await?;
-                self.store.write_result(self.id, &converted.etag, converted.chain.pieces.clone()).await?;
+                self.store.write_result(self.id, &converted.etag, None, converted.chain.pieces.clone()).await?;
                 (converted, None)
             }
             Work::Publish { path } => {

@@ -10,6 +10,7 @@ mod nats;
 mod queue;
 mod record;
 mod requeue;
+mod results;
 mod runner;
 mod slots;
 mod store;
@@ -21,7 +22,6 @@ use std::time::Duration;
 
 use bytes::Bytes;
 use futures_util::Stream;
-use futures_util::stream::BoxStream;
 use tokio::sync::OnceCell;
 use tokio_util::sync::CancellationToken;
 
@@ -32,13 +32,13 @@ use self::ledger::{Job, Ledger, unknown};
 pub(crate) use self::queue::Queue;
 use self::record::{Ending, Request, Work};
 pub(crate) use self::record::{JobState, JobStatus};
+pub(crate) use self::results::{JobResult, Results};
 use self::runner::Runner;
 use self::store::{JobStore, new_id};
 use self::watch::Watchers;
 use crate::digest::{content_hash, name_of};
 use crate::engine::{Engine, Received};
 use crate::error::{ErrorCode, Result};
-use crate::pipeline::Summary;
 use crate::plan::Options;
 use crate::storage::{AssetPath, blocking, transfer_time};
 
@@ -47,6 +47,7 @@ const LONGEST_IDEMPOTENCY_KEY: usize = 255;
 const PATIENCE: Duration = Duration::from_secs(25);
 
 pub(crate) struct Jobs {
+    pub results: Results,
     engine: Arc<Engine>,
     ledger: Arc<Ledger>,
     runner: Arc<Runner>,
@@ -54,13 +55,6 @@ pub(crate) struct Jobs {
     health: Health,
     /// Keeps ids that come from idempotency keys unguessable.
     secret: OnceCell<String>,
-}
-
-/// A finished job's DDS.
-pub(crate) struct JobResult {
-    pub summary: Summary,
-    pub etag: String,
-    pub chunks: BoxStream<'static, Result<Bytes>>,
 }
 
 async fn in_time<T>(bytes: u64, calls: impl Future<Output = Result<T>>) -> Result<T> {
@@ -78,6 +72,7 @@ impl Jobs {
         let ledger = Arc::new(Ledger { store: JobStore::open(&settings.store)?, settings, queue });
         Ok(Arc::new(Self {
             runner: Runner::new(engine.clone(), ledger.clone(), publishing)?,
+            results: Results::new(engine.clone(), ledger.clone()),
             watchers: Watchers::new(ledger.clone()),
             health: Health::new(ledger.clone(), engine.metrics.clone()),
             secret: OnceCell::new(),
@@ -207,17 +202,7 @@ impl Jobs {
     }
 
     pub async fn result(&self, id: &str) -> Result<JobResult> {
-        let status = self.status(id).await?;
-        let conflict = |detail: String| Err(ErrorCode::Conflict.because(detail));
-        match status {
-            JobStatus { error: Some(error), .. } => Err(error),
-            JobStatus { published: Some(path), .. } => conflict(format!("this job's result was published as {path}")),
-            JobStatus { result: Some(summary), etag: Some(etag), .. } => {
-                let chunks = self.ledger.store.result(id, &etag).await?.ok_or_else(unknown)?;
-                Ok(JobResult { chunks, summary, etag })
-            }
-            _ => conflict(format!("the job is {}, so it has no result", status.state.as_str())),
-        }
+        JobResult::of(self.status(id).await?)
     }
 
     /// A job that has already ended stays as it is.

@@ -1,6 +1,7 @@
 //! The names of a job's objects. Nothing in a store is ours unless [`Folder::job_of`] knows its name.
 
 use super::record::{Ending, Outcome, Request, Work};
+use crate::coding::Coding;
 use crate::digest::is_hash;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,7 +37,9 @@ impl Folder {
         let is_ours = match self {
             Self::Pending | Self::Runs | Self::Outcomes => rest == ".json",
             Self::Inputs => hash.is_some_and(is_hash),
-            Self::Results => hash.and_then(|hash| hash.strip_suffix(".dds")).is_some_and(is_hash),
+            Self::Results => hash.and_then(|rest| rest.split_once(".dds")).is_some_and(|(hash, coding)| {
+                is_hash(hash) && (coding.is_empty() || Coding::ALL.map(suffix).contains(&coding))
+            }),
         };
         (is_ours && is_hash(id)).then_some(id)
     }
@@ -56,15 +59,24 @@ pub(super) fn input(id: &str, request: &Request) -> Option<String> {
     }
 }
 
-pub(super) fn result(id: &str, etag: &str) -> String {
-    format!("{}/{id}-{etag}.dds", Folder::Results.name())
+fn suffix(coding: Coding) -> &'static str {
+    match coding {
+        Coding::Zstd => ".zst",
+        Coding::Gzip => ".gz",
+    }
+}
+
+/// A result of any container is named `.dds`, which is what every release looks for.
+pub(super) fn result(id: &str, etag: &str, coding: Option<Coding>) -> String {
+    format!("{}/{id}-{etag}.dds{}", Folder::Results.name(), coding.map_or("", suffix))
 }
 
 /// What a job has in the store once it has ended.
 pub(super) fn remains(id: &str, outcome: &Outcome) -> Vec<String> {
     match &outcome.ending {
         Ending::Succeeded { etag, published: None, .. } if is_hash(etag) => {
-            vec![Folder::Outcomes.record(id), result(id, etag)]
+            let results = [None].into_iter().chain(Coding::ALL.map(Some)).map(|coding| result(id, etag, coding));
+            [Folder::Outcomes.record(id)].into_iter().chain(results).collect()
         }
         _ => vec![Folder::Outcomes.record(id)],
     }
@@ -79,7 +91,8 @@ mod tests {
         let id = "0123456789abcdef".repeat(2);
         let ours = [
             (Folder::Runs, Folder::Runs.record(&id)),
-            (Folder::Results, result(&id, &id)),
+            (Folder::Results, result(&id, &id, None)),
+            (Folder::Results, result(&id, &id, Some(Coding::Zstd))),
             (Folder::Inputs, format!("inputs/{id}-{id}")),
         ];
         for (folder, name) in ours {

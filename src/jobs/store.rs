@@ -10,6 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::names::{self, Folder};
 use super::record::{FORMAT_VERSION, Outcome, Request, Run};
+use crate::coding::Coding;
 use crate::digest::random_name;
 use crate::error::{ErrorCode, Result};
 use crate::storage::{Bucket, Location};
@@ -116,12 +117,22 @@ impl JobStore {
         self.bucket.write(&Folder::Runs.record(id), vec![encode(run)]).await.map(drop)
     }
 
-    pub async fn write_result(&self, id: &str, etag: &str, pieces: Vec<Bytes>) -> Result<()> {
-        self.bucket.write(&names::result(id, etag), pieces).await.map(drop)
+    pub async fn write_result(&self, id: &str, etag: &str, coding: Option<Coding>, pieces: Vec<Bytes>) -> Result<()> {
+        self.bucket.write(&names::result(id, etag, coding), pieces).await.map(drop)
     }
 
-    pub async fn result(&self, id: &str, etag: &str) -> Result<Option<BoxStream<'static, Result<Bytes>>>> {
-        Ok(self.bucket.open_object(&names::result(id, etag)).await?.map(|(_, chunks)| chunks))
+    /// Its length and its bytes.
+    pub async fn result(
+        &self,
+        id: &str,
+        etag: &str,
+        coding: Option<Coding>,
+    ) -> Result<Option<(u64, BoxStream<'static, Result<Bytes>>)>> {
+        Ok(self
+            .bucket
+            .open_object(&names::result(id, etag, coding))
+            .await?
+            .map(|(object, chunks)| (object.bytes, chunks)))
     }
 
     /// False if the job had already ended in another way.

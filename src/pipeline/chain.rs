@@ -54,6 +54,12 @@ impl Summary {
         Self { backend: "none".into(), bytes: layout.header_bytes + layout.bytes(), ..summary }
     }
 
+    /// Whether compressing the file again would gain nothing.
+    pub fn is_compressed(&self) -> bool {
+        self.supercompression.is_some()
+            || matches!(Container::parse(&self.container), Some(Container::Png | Container::Exr))
+    }
+
     pub fn media_type(&self) -> &'static str {
         Container::parse(&self.container).map_or("application/octet-stream", Container::media_type)
     }

@@ -1,6 +1,7 @@
 //! Where files come from and go to: folders, S3 buckets and web servers.
 
 mod bucket;
+mod chunks;
 mod destination;
 mod folder;
 mod location;
@@ -14,6 +15,7 @@ mod tls;
 mod web;
 
 pub(crate) use bucket::Bucket;
+pub(crate) use chunks::part_of;
 pub(crate) use destination::Destination;
 pub(crate) use folder::{blocking, describe_io, file_version, read_chunk, read_file, stream_file, unreadable};
 pub(crate) use location::Location;

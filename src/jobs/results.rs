@@ -1,0 +1,75 @@
+//! A finished job's file, as it is or in a content coding. Each coding is made on first request, and then stored.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use futures_util::stream::BoxStream;
+
+use super::ledger::{Ledger, unknown};
+use super::record::JobStatus;
+use crate::coding::Coding;
+use crate::engine::{Engine, Flights};
+use crate::error::{ErrorCode, Result};
+use crate::pipeline::Summary;
+
+#[derive(Clone)]
+pub(crate) struct JobResult {
+    id: String,
+    pub summary: Summary,
+    pub etag: String,
+}
+
+impl JobResult {
+    /// For a job that failed, its error.
+    pub(super) fn of(status: JobStatus) -> Result<Self> {
+        let conflict = |detail: String| Err(ErrorCode::Conflict.because(detail));
+        match status {
+            JobStatus { error: Some(error), .. } => Err(error),
+            JobStatus { published: Some(path), .. } => conflict(format!("this job's result was published as {path}")),
+            JobStatus { id, result: Some(summary), etag: Some(etag), .. } => Ok(Self { id, summary, etag }),
+            _ => conflict(format!("the job is {}, so it has no result", status.state.as_str())),
+        }
+    }
+}
+
+pub(crate) struct Results {
+    engine: Arc<Engine>,
+    ledger: Arc<Ledger>,
+    compressing: Flights<()>,
+}
+
+impl Results {
+    pub(super) fn new(engine: Arc<Engine>, ledger: Arc<Ledger>) -> Self {
+        Self { engine, ledger, compressing: Flights::default() }
+    }
+
+    pub async fn read(&self, JobResult { id, etag, .. }: &JobResult) -> Result<BoxStream<'static, Result<Bytes>>> {
+        Ok(self.ledger.store.result(id, etag, None).await?.ok_or_else(unknown)?.1)
+    }
+
+    /// Its length and its bytes.
+    pub async fn read_compressed(
+        &self,
+        result: &JobResult,
+        coding: Coding,
+    ) -> Result<(u64, BoxStream<'static, Result<Bytes>>)> {
+        let open = || self.ledger.store.result(&result.id, &result.etag, Some(coding));
+        if let Some(stored) = open().await? {
+            return Ok(stored);
+        }
+        let compress = compress(self.engine.clone(), self.ledger.clone(), result.clone(), coding);
+        self.compressing.join(&format!("{} {}", result.id, coding.name()), || Ok(compress))?.await?;
+        open().await?.ok_or_else(unknown)
+    }
+}
+
+async fn compress(
+    engine: Arc<Engine>,
+    ledger: Arc<Ledger>,
+    JobResult { id, etag, .. }: JobResult,
+    coding: Coding,
+) -> Result<()> {
+    let (bytes, chunks) = ledger.store.result(&id, &etag, None).await?.ok_or_else(unknown)?;
+    let compressed = engine.compress(chunks, bytes, coding).await?;
+    ledger.store.write_result(&id, &etag, Some(coding), vec![compressed]).await
+}
