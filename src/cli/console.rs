@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use bytes::Bytes;
 
 use crate::error::{Error, ErrorCode, Result};
-use crate::storage::unreadable;
+use crate::storage::{Replacement, unreadable};
 
 /// The exit status by which a scheduler tells a bad node from a bad file.
 pub(super) const DEVICE_FAULT: u8 = 3;
@@ -18,6 +18,11 @@ pub(super) fn read(path: &Path) -> Result<Bytes> {
     let read = std::fs::File::open(path).and_then(|file| file.take(LARGEST).read_to_end(&mut bytes));
     read.map_err(|error| unreadable(&error).within(path.display()))?;
     Ok(bytes.into())
+}
+
+pub(super) fn write(path: &Path, bytes: Vec<u8>) -> Result<()> {
+    let written = Replacement::of_named(path).and_then(|file| file.with(&[bytes.into()])?.finish());
+    written.map_err(|error| io_failure(&format!("{} cannot be written", path.display()), &error))
 }
 
 pub(super) fn print_json(value: &impl serde::Serialize) -> Result<ExitCode> {

@@ -2,6 +2,7 @@
 
 mod bar;
 mod bench;
+mod compare;
 mod console;
 mod convert;
 mod devices;
@@ -51,6 +52,8 @@ enum Command {
     Inspect(inspect::Inspect),
     /// Draw one level of a file, or its whole chain, as a PNG
     Preview(preview::Preview),
+    /// Measure what a result lost against its source, level by level
+    Compare(compare::Compare),
     /// Show which formats and sizes each feature level takes
     Formats(formats::Formats),
     /// Show the GPU adapters found, and which would be used
@@ -77,6 +80,7 @@ pub fn main() -> ExitCode {
         Command::Convert(convert) => convert.run(),
         Command::Inspect(inspect) => inspect.run(),
         Command::Preview(preview) => preview.run(),
+        Command::Compare(compare) => compare.run(),
         Command::Formats(formats) => formats.run(),
         Command::Devices => devices::run(),
         Command::Bench(bench) => bench.run(),

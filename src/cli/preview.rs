@@ -5,12 +5,11 @@ use std::process::ExitCode;
 
 use clap::Args;
 
-use super::console::{io_failure, read};
+use super::console::{read, write};
 use crate::control::Control;
 use crate::error::{ErrorCode, Result};
 use crate::output::PreviewOptions;
 use crate::pipeline::{self, Backend, Converter};
-use crate::storage::Replacement;
 
 #[derive(Args)]
 pub(super) struct Preview {
@@ -46,9 +45,7 @@ impl Preview {
         let drawn = pipeline::Preview::new(&[file], options, converter.limits)
             .and_then(|preview| preview.draw(&converter, &Control::default()));
         let png = drawn.map_err(|error| error.within(self.file.display()))?;
-        Replacement::of_named(&self.output)
-            .and_then(|file| file.with(&[png.into()])?.finish())
-            .map_err(|error| io_failure(&format!("{} cannot be written", self.output.display()), &error))?;
+        write(&self.output, png)?;
         Ok(ExitCode::SUCCESS)
     }
 }

@@ -33,7 +33,7 @@ use crate::error::{Error, ErrorCode, Result};
 use crate::input::with_file_name;
 use crate::memory::lock;
 use crate::output::PreviewOptions;
-use crate::pipeline::{Converter, Inspection, Job, MipChain, Preview, Summary};
+use crate::pipeline::{Comparison, Converter, Inspection, Job, MipChain, Pair, Preview, Summary};
 use crate::plan::Options;
 
 /// Headers of less than this are read on the async thread, which costs less than leaving it.
@@ -173,6 +173,19 @@ impl Engine {
         self.scheduler
             .run(received.ticket, Cost { bytes, texels: bytes / 16, compresses: false }, Arc::default(), work)
             .await
+    }
+
+    /// The last file is a result, and those before it are its source.
+    pub async fn compare(&self, mut received: Received, options: Options) -> Result<Comparison> {
+        received.put_all_but_last_in_order(&options);
+        let pair = self.probe(&received, move |converter, files| Pair::open(files, &options, converter.limits)).await?;
+        let (cost, converter) =
+            (Cost { bytes: pair.memory(), texels: 4 * pair.texels(), compresses: false }, self.converter.clone());
+        self.scheduler
+            .ledger
+            .check_budget(cost.bytes.saturating_add(received.files.iter().map(|file| file.len() as u64).sum()))?;
+        let work = move |control: &Control, _: Arc<Reservation>| Ok(pair.measure(&converter, control)?.comparison);
+        self.scheduler.run(received.ticket, cost, Arc::default(), work).await
     }
 
     /// Compresses a file of `bytes` on a worker. The result holds its share of the memory budget until it is dropped.

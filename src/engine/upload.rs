@@ -42,6 +42,12 @@ impl Received {
             add_warning(&mut self.warnings, doubt);
         }
     }
+
+    pub(super) fn put_all_but_last_in_order(&mut self, options: &Options) {
+        if let Some(((_, files), (_, labels))) = self.files.split_last_mut().zip(self.labels.split_last_mut()) {
+            order_by_names(files, labels, options);
+        }
+    }
 }
 
 impl Upload {

@@ -170,6 +170,11 @@ impl TextureService for Calls {
         in_chunks(stream::iter([Ok(png)]), (), |_, chunk| PreviewResponse { chunk })
     }
 
+    async fn compare(&self, request: Request<Streaming<CompareRequest>>) -> Reply<CompareResponse> {
+        let (received, options) = self.receive(request, Engine::admit, |first| self.options(first)).await?;
+        Ok(Response::new(messages::comparison(self.0.engine.compare(received, options).await?)))
+    }
+
     async fn list_formats(&self, _: Request<ListFormatsRequest>) -> Reply<ListFormatsResponse> {
         Ok(Response::new(messages::formats(FormatTable::new())))
     }

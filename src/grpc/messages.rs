@@ -7,7 +7,7 @@ use bytes::Bytes;
 use super::proto;
 use crate::error::Error;
 use crate::jobs::{JobState, JobStatus};
-use crate::pipeline::{Inspection, PlannedOutput, Summary};
+use crate::pipeline::{Comparison, Inspection, PlannedOutput, Summary};
 use crate::plan::{Flags, FormatRow, FormatTable, LevelRow, Question, Verdict, Word};
 use crate::texture::Subresource;
 use crate::warning::Warning;
@@ -45,6 +45,7 @@ macro_rules! upload_messages {
 upload_messages! {
     StreamMipsRequest: |_| String::new();
     InspectRequest: |_| String::new();
+    CompareRequest: |_| String::new();
     PreviewRequest: |_| String::new();
     SubmitJobRequest: |part| std::mem::take(&mut part.idempotency_key);
 }
@@ -138,6 +139,12 @@ pub(super) fn inspection(found: Inspection) -> proto::InspectResponse {
         min_feature_level: found.min_feature_level.unwrap_or_default(),
         output: found.output.map(output),
     )
+}
+
+pub(super) fn comparison(found: Comparison) -> proto::CompareResponse {
+    let levels =
+        found.levels.into_iter().map(|row| message!(proto::compare_response::Level, row, [level, psnr, max_error]));
+    proto::CompareResponse { channels: found.channels, levels: levels.collect() }
 }
 
 pub(super) fn formats(table: FormatTable) -> proto::ListFormatsResponse {

@@ -36,6 +36,7 @@ pub(crate) fn api(service: Arc<Service>, with_admin: bool) -> Router {
         .route("/v1/mips", post(textures::mips))
         .route("/v1/inspect", post(textures::inspect))
         .route("/v1/preview", post(textures::preview))
+        .route("/v1/compare", post(textures::compare))
         .route("/v1/check", post(textures::check))
         .route("/v1/formats", get(textures::formats))
         .route("/v1/stats", get(stats))

@@ -9,11 +9,21 @@ use super::reply::{self, Problem};
 use crate::engine::Stats;
 use crate::jobs::JobStatus;
 use crate::output::PreviewOptions;
-use crate::pipeline::Inspection;
+use crate::pipeline::{Comparison, Inspection};
 use crate::plan::{Choice, Container, FormatTable, OptionKind, Options, Question, Verdict};
 
 #[derive(OpenApi)]
-#[openapi(components(schemas(Problem, Inspection, Question, Verdict, FormatTable, JobStatus, HookReply, Stats)))]
+#[openapi(components(schemas(
+    Problem,
+    Inspection,
+    Comparison,
+    Question,
+    Verdict,
+    FormatTable,
+    JobStatus,
+    HookReply,
+    Stats
+)))]
 struct Schemas;
 
 fn parameter(place: &str, name: &str, description: &str, schema: Value) -> Value {
@@ -132,6 +142,7 @@ fn texture_paths() -> Value {
         "/v1/mips": {"post": uploading("mips", "Make a DDS mip chain", "200", file_reply("The file, in the container that was asked for"), option_parameters()).0},
         "/v1/inspect": {"post": uploading("inspect", "Describe a file and its conversion", "200", json_reply("What it holds", "Inspection"), option_parameters()).0},
         "/v1/preview": {"post": uploading("preview", "Draw a file's levels", "200", reply_of("A picture", "image/png", json!({})), preview.into()).0},
+        "/v1/compare": {"post": uploading("compare", "Measure the last file against its source", "200", json_reply("What each level lost", "Comparison"), option_parameters()).0},
         "/v1/jobs": {"post": uploading("submitJob", "Store a job", "202", json_reply("The job is safely stored", "JobStatus"), [option_parameters(), vec![key]].concat()).or("409", problem).0},
         "/v1/check": {"post": Operation::new("check", "Judge a description", "200", json_reply("The verdict", "Verdict"), &[400, 401, 403, 408, 413, 429]).with("requestBody", question).0},
         "/v1/formats": {"get": Operation::new("formats", "The support table", "200", json_reply("The table", "FormatTable"), &[401]).0},

@@ -1,4 +1,4 @@
-//! The routes that answer at once: mips, inspect, preview, check and formats.
+//! The routes that answer at once: mips, inspect, preview, compare, check and formats.
 
 use std::sync::Arc;
 
@@ -31,6 +31,11 @@ pub(super) async fn preview(State(service): Shared, request: Request) -> Result<
     let (received, options) =
         files_with(&service, request, Engine::admit, |_, pairs| PreviewOptions::parse(pairs)).await?;
     Ok(typed("image/png", service.engine.preview(received, options).await?))
+}
+
+pub(super) async fn compare(State(service): Shared, request: Request) -> Result<Response> {
+    let (received, options) = files_and_options(&service, request, Engine::admit).await?;
+    Ok(json(&service.engine.compare(received, options).await?))
 }
 
 pub(super) async fn check(State(service): Shared, body: Body) -> Result<Response> {

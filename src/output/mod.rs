@@ -16,5 +16,5 @@ pub(crate) use layout::Layout;
 #[cfg(feature = "server")]
 pub(crate) use picture::is_our_picture;
 #[cfg(feature = "server")]
-pub(crate) use preview::{Picture, PreviewOptions};
+pub(crate) use preview::{Canvas, PreviewOptions};
 pub(crate) use surfaces::Surfaces;

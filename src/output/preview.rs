@@ -65,14 +65,14 @@ impl PreviewOptions {
 }
 
 /// RGBA8, transparent where no level lies.
-pub(crate) struct Picture {
+pub(crate) struct Canvas {
     size: Size,
     texels: Vec<u8>,
     /// Where the next level goes.
     next: (usize, usize),
 }
 
-impl Picture {
+impl Canvas {
     pub fn size_for(texture: Size, levels: Range<u32>) -> Size {
         let (first, rest) = (texture.at_level(levels.start), levels.skip(1).map(|level| texture.at_level(level)));
         let (width, height) =
@@ -81,7 +81,11 @@ impl Picture {
     }
 
     pub fn new(size: Size) -> Self {
-        Self { size, texels: vec![0; size.texels() as usize * 4], next: (0, 0) }
+        Self::of(size, vec![0; size.texels() as usize * 4])
+    }
+
+    pub fn of(size: Size, texels: Vec<u8>) -> Self {
+        Self { size, texels, next: (0, 0) }
     }
 
     /// The rows that the next level is to be drawn in.

@@ -29,7 +29,7 @@ pub(super) fn run(mut source: Source, plan: &Plan, workshop: &Workshop) -> Resul
     let mut conversion = Conversion {
         workshop,
         plan,
-        copies_stored: source.info.stored_format == Some(plan.output.format) && !plan.edits_texels(),
+        copies_stored: plan.has_format_of(&source.info) && !plan.edits_texels(),
         surfaces: Surfaces::new(&plan.output),
     };
     let method = conversion.start_from_base(&mut source)?;

@@ -73,7 +73,7 @@ impl Editor<'_> {
     /// The source's own bytes of the levels that no step changes, so that their blocks are not compressed a second time.
     fn unchanged_levels(&self, source: &Source) -> Result<Vec<Vec<Bytes>>> {
         let plan = self.plan;
-        if source.info.stored_format != Some(plan.output.format) || !plan.keeps_supplied_levels() {
+        if !plan.has_format_of(&source.info) || !plan.keeps_supplied_levels() {
             return Ok(Vec::new());
         }
         (0..=plan.base_level).map(|level| self.workshop.stored(source, level, 0..plan.output.layers)).collect()

@@ -8,7 +8,7 @@ use super::{conversion, editing};
 use crate::error::Result;
 use crate::input::Source;
 use crate::memory::lock;
-use crate::output;
+use crate::output::{self, Surfaces};
 use crate::plan::{Plan, Supercompression};
 
 /// A texture whose headers are read and whose plan is checked.
@@ -26,13 +26,7 @@ impl Job {
         workshop.warn(plan.warnings.iter().cloned());
         // Lossless compression takes about as long as all before it.
         let made_at = if plan.supercompression == Supercompression::None && plan.picture.is_none() { 1.0 } else { 0.5 };
-        workshop.control.enter(0.0..made_at);
-        let surfaces = if plan.steps().is_empty() {
-            // Only a plain conversion is what the router's estimate is of.
-            conversion::run(source, &plan, workshop).inspect(|_| workshop.route.learn())?
-        } else {
-            editing::run(source, &plan, workshop, made_at)?
-        };
+        let surfaces = make_surfaces(source, &plan, workshop, made_at)?;
         workshop.control.enter(made_at..1.0);
         let started = Instant::now();
         let pieces = output::file(&plan, surfaces, workshop.control, |warning| workshop.warn([warning]))?;
@@ -40,4 +34,14 @@ impl Job {
         let warnings = std::mem::take(&mut *lock(&workshop.warnings));
         Ok(MipChain::new(&plan, pieces, *lock(&workshop.tally), warnings))
     }
+}
+
+/// Its progress ends at `done_at`.
+pub(super) fn make_surfaces(source: Source, plan: &Plan, workshop: &Workshop, done_at: f64) -> Result<Surfaces> {
+    if !plan.steps().is_empty() {
+        return editing::run(source, plan, workshop, done_at);
+    }
+    workshop.control.enter(0.0..done_at);
+    // Only a plain conversion is what the router's estimate is of.
+    conversion::run(source, plan, workshop).inspect(|_| workshop.route.learn())
 }

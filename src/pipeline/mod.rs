@@ -6,10 +6,14 @@
 //! takes them to the `workshop`, and `devices` says where that runs them.
 
 mod chain;
+#[cfg(feature = "server")]
+mod compare;
 mod conversion;
 mod converter;
 mod crew;
 mod devices;
+#[cfg(feature = "server")]
+mod difference;
 mod editing;
 mod feed;
 mod flow;
@@ -31,6 +35,8 @@ mod workshop;
 pub use chain::MipChain;
 #[cfg(feature = "server")]
 pub(crate) use chain::Summary;
+#[cfg(feature = "server")]
+pub(crate) use compare::{Comparison, Pair};
 pub use converter::Converter;
 #[cfg(feature = "server")]
 pub(crate) use inspect::{Inspection, PlannedOutput};

@@ -10,7 +10,7 @@ use crate::control::Control;
 use crate::downsample::Recipe;
 use crate::error::Result;
 use crate::input::{Decoding, Source};
-use crate::output::{Picture, PreviewOptions};
+use crate::output::{Canvas, PreviewOptions};
 use crate::plan::{Limits, Options, undecodable};
 use crate::texture::Packing;
 
@@ -38,14 +38,14 @@ impl Preview {
         } else {
             0
         };
-        decoded + info.decoder_bytes + Picture::size_for(info.texture.size, self.levels.clone()).texels() * 12
+        decoded + info.decoder_bytes + Canvas::size_for(info.texture.size, self.levels.clone()).texels() * 12
     }
 
     pub fn draw(&self, converter: &Converter, control: &Control) -> Result<Vec<u8>> {
         let (info, PreviewOptions { layer, slice, channels, exposure, .. }) = (&self.source.info, self.options.clone());
         let decoding = Decoding { pool: &converter.pool, control, warnings: &Mutex::default() };
         let recipe = Recipe::viewing(info, self.packing, channels, exposure);
-        let mut picture = Picture::new(Picture::size_for(info.texture.size, self.levels.clone()));
+        let mut picture = Canvas::new(Canvas::size_for(info.texture.size, self.levels.clone()));
         for level in self.levels.clone() {
             let size = info.texture.size.at_level(level);
             let slice = (slice >> (level - self.levels.start)).min(size.depth - 1);

@@ -67,6 +67,11 @@ impl Plan {
         self.premultiplied() && self.keeps_alpha_in_place()
     }
 
+    /// Whether the source's own bytes are in the format that is made, and mean the same there.
+    pub fn has_format_of(&self, source: &SourceInfo) -> bool {
+        source.stored_format == Some(self.output.format) && self.source_srgb == self.output_srgb
+    }
+
     /// What the file holds.
     pub fn written(&self) -> Description {
         self.picture.map_or(self.output, |Picture { size, .. }| Description {

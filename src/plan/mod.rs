@@ -3,6 +3,8 @@
 mod adapt;
 #[cfg(feature = "server")]
 mod check;
+#[cfg(feature = "server")]
+mod comparison;
 mod conflicts;
 mod container;
 mod cost;

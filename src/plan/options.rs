@@ -17,7 +17,7 @@ use crate::texture::Format;
 #[derive(Clone, Debug, Default)]
 pub struct Options {
     /// What was set, as text, so that options can be stored with a job.
-    given: BTreeMap<&'static str, String>,
+    pub(super) given: BTreeMap<&'static str, String>,
     pub(super) feature_level: Option<FeatureLevel>,
     pub(crate) format: Option<Format>,
     pub(super) allow_optional: bool,
