@@ -62,6 +62,11 @@ impl Plan {
         self.normal_map && self.edits.roughness == Some(2)
     }
 
+    /// The curve is for numbers from 0 to 1 and not for vectors, so it must wait until the chain is made.
+    pub fn encodes_normals_as_srgb(&self) -> bool {
+        self.normal_map && self.output_srgb
+    }
+
     /// What the file says of itself.
     pub fn marks_premultiplied(&self) -> bool {
         self.premultiplied() && self.keeps_alpha_in_place()

@@ -31,7 +31,15 @@ impl Plan {
 
     /// Makes the whole chain, but leaves it in the staging format.
     pub fn staged(&self) -> Self {
-        Self { output: Description { format: self.staging_format(), ..self.output }, ..self.for_every_surface() }
+        Self {
+            output: Description { format: self.staging_format(), ..self.output },
+            output_srgb: self.is_staged_as_srgb(),
+            ..self.for_every_surface()
+        }
+    }
+
+    fn is_staged_as_srgb(&self) -> bool {
+        self.output_srgb && !self.encodes_normals_as_srgb()
     }
 
     fn for_every_surface(&self) -> Self {
@@ -45,6 +53,6 @@ impl Plan {
             Alpha::Premultiply => Alpha::Premultiplied,
             other => other,
         };
-        Self { source_srgb: self.output_srgb, alpha, normal_map: false, flip_green: false, ..self.clone() }
+        Self { source_srgb: self.is_staged_as_srgb(), alpha, normal_map: false, flip_green: false, ..self.clone() }
     }
 }

@@ -45,7 +45,7 @@ impl Plan {
         warnings: Vec<Warning>,
     ) -> Self {
         let format = output.format;
-        let same_format = source.stored_format == Some(format);
+        let same_format = source.stored_format == Some(format) && options.height_to_normal.is_none();
         let alpha = match options.alpha {
             Alpha::Auto if options.roughness == Roughness::Alpha => Alpha::Data,
             Alpha::Auto

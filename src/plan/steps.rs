@@ -45,7 +45,7 @@ impl Plan {
             (Step::OutputSwizzle, edits.output_swizzle != Swizzle::IDENTITY),
             (Step::Dither, self.dithered_fields().iter().any(Option::is_some)),
         ];
-        let chain = (Step::Chain, late.iter().any(|&(_, is_on)| is_on));
+        let chain = (Step::Chain, late.iter().any(|&(_, is_on)| is_on) || self.encodes_normals_as_srgb());
         early.into_iter().chain([chain]).chain(late).filter_map(|(step, is_on)| is_on.then_some(step)).collect()
     }
 
@@ -66,7 +66,7 @@ impl Plan {
     /// Four channels that hold the output's numbers: exactly, or with bits to spare.
     pub fn staging_format(&self) -> Format {
         let working = self.output.format.working_packing();
-        let is_exact = self.dithered_fields() == [None; 4];
+        let is_exact = self.dithered_fields() == [None; 4] && !self.encodes_normals_as_srgb();
         let has_only =
             |bits: u8| is_exact && working.fields.iter().all(|field| !field.is_stored() || field.bits == bits);
         match (working.has(Encoding::Float), working.has(Encoding::Snorm)) {

@@ -55,6 +55,7 @@ pub(super) fn wanted_output(
         }
         own => own,
     };
+    let own = if options.height_to_normal.is_some() { own.linear_twin() } else { own };
     let marks_srgb = !source.is_texture_file() && own == Format::RGBA8 && options.reads_as_srgb(source);
     let mut format = options.format.unwrap_or(if marks_srgb { Format::RGBA8_SRGB } else { own });
     if options.container.is_picture() {

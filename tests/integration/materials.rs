@@ -182,3 +182,23 @@ fn roughness_grows_by_the_normals_of_a_last_file() {
     let error = CPU.convert_parts([grey, png(8, 8, material)], &options("roughness=r")).unwrap_err();
     assert!(error.detail().starts_with("file 2 of 2: the normal map is 8x8, but must be 37x19"), "{error}");
 }
+
+#[test]
+fn normals_in_an_srgb_format_are_what_a_sampler_decodes_on_every_level() {
+    let (normals, heights) =
+        (png(12, 10, material), dx10(29, 12, 10, &[noise(11, 0, 0), [9; 4], [90; 4]].repeat(40).concat()));
+    for (file, query) in [(&normals, "normal_map=true"), (&heights, "height_to_normal=3")] {
+        let (linear, encoded) =
+            (convert(file, query), on_both(std::slice::from_ref(file), &format!("{query}&format=rgba8_srgb")));
+        assert_eq!(linear.chain.format(), "R8G8B8A8_UNORM");
+        let sampled = convert(&encoded.file, "format=rgba32f&existing_mips=keep");
+        for level in 0..4 {
+            for (got, wanted) in sampled.floats(0, level).into_iter().zip(linear.rgba8(0, level)) {
+                assert!(
+                    (0..3).all(|axis| (255.0 * got[axis] - f32::from(wanted[axis])).abs() < 2.0),
+                    "{query}: {got:?}"
+                );
+            }
+        }
+    }
+}
