@@ -72,6 +72,23 @@ fn add_weighted(sum: Moments, moments: &Moments, weight: f64) -> Moments {
     [0, 1, 2, 3].map(|index| sum[index] + moments[index] * weight)
 }
 
+fn length([x, y, z, _]: &Moments) -> f64 {
+    (x * x + y * y + z * z).sqrt()
+}
+
+/// For a texel that lies between others: it loses none of their normals, so its own is no shorter than theirs.
+fn interpolate<'m>(texels: impl Iterator<Item = (&'m Moments, f64)>) -> Moments {
+    let (mut sum, mut wanted) = ([0.0; 4], 0.0);
+    for (moments, weight) in texels {
+        sum = add_weighted(sum, moments, weight);
+        wanted += length(moments) * weight;
+    }
+    match length(&sum) {
+        0.0 => [0.0, 0.0, wanted, sum[3]],
+        own => [sum[0] / own * wanted, sum[1] / own * wanted, sum[2] / own * wanted, sum[3]],
+    }
+}
+
 impl Roughener<'_> {
     /// The levels of one layer.
     fn chain(&self, layer: usize) -> Result<Vec<Bytes>> {
@@ -80,7 +97,7 @@ impl Roughener<'_> {
         for level in 0..self.levels.levels.len() as u32 {
             let surface = self.levels.surface(level, layer);
             if surface.size != size {
-                rows = Some(self.shrink(size, surface.size, |y| self.row(rows.as_deref(), layer, y))?);
+                rows = Some(self.resample(size, surface.size, |y| self.row(rows.as_deref(), layer, y))?);
                 size = surface.size;
             }
             // Where roughness takes the place of a normal's Z, the chain has put that Z in level 0 too.
@@ -122,7 +139,7 @@ impl Roughener<'_> {
         if length < 0.01 { [0.0, 0.0, 1.0] } else { [x / length, y / length, z / length] }
     }
 
-    fn shrink<'r>(
+    fn resample<'r>(
         &self,
         from: Size,
         to: Size,
@@ -133,12 +150,22 @@ impl Roughener<'_> {
         let output_row = |lines: &Vec<(usize, f64)>| {
             self.tools.control.check()?;
             let mut sums = vec![[0.0; 4]; from.width as usize];
-            for &(y, weight) in lines {
-                sums.iter_mut()
-                    .zip(row(y).iter())
-                    .for_each(|(sum, moments)| *sum = add_weighted(*sum, moments, weight));
+            if to.height > from.height {
+                let rows: Vec<_> = lines.iter().map(|&(y, weight)| (row(y), weight)).collect();
+                for (x, sum) in sums.iter_mut().enumerate() {
+                    *sum = interpolate(rows.iter().map(|(row, weight)| (&row[x], *weight)));
+                }
+            } else {
+                for &(y, weight) in lines {
+                    sums.iter_mut()
+                        .zip(row(y).iter())
+                        .for_each(|(sum, moments)| *sum = add_weighted(*sum, moments, weight));
+                }
             }
             let mean = |columns: &Vec<(usize, f64)>| {
+                if to.width > from.width {
+                    return interpolate(columns.iter().map(|&(x, weight)| (&sums[x], weight)));
+                }
                 columns.iter().fold([0.0; 4], |sum, &(x, weight)| add_weighted(sum, &sums[x], weight))
             };
             Ok(across.iter().map(mean).collect())

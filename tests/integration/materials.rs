@@ -202,3 +202,13 @@ fn normals_in_an_srgb_format_are_what_a_sampler_decodes_on_every_level() {
         }
     }
 }
+
+#[test]
+fn enlarging_adds_no_roughness() {
+    let bumpy = png(32, 32, |x, y| [96 + noise(12, x, y)[0] / 4, 96 + noise(12, x, y)[1] / 4, 240, 51]);
+    for size in ["width=33", "width=64", "width=32&height=50"] {
+        let dds = convert(&bumpy, &format!("normal_map=true&roughness=a&{size}"));
+        assert!(dds.rgba8(0, 0).iter().all(|texel| texel[3] == 51), "{size}");
+        assert!(dds.rgba8(0, 3).iter().all(|texel| texel[3] > 80), "{size}");
+    }
+}
