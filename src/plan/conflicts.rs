@@ -3,9 +3,10 @@
 use super::decisions::Plan;
 use super::levels::{has_view, keeping_option};
 use super::options::Options;
+use super::source::SourceInfo;
 use super::values::{Alpha, Choice, ColorSpace, Container, Prefilter, Roughness, Supercompression};
 use crate::error::{ErrorCode, Result};
-use crate::texture::{Encoding, Shape};
+use crate::texture::{Block, Encoding, Field, Shape};
 
 /// An option as it was written, if it is on.
 type Given = Option<String>;
@@ -67,7 +68,7 @@ fn check_container(options: &Options) -> Result<()> {
 }
 
 /// For what is known only once every `auto` is resolved.
-pub(super) fn check_plan(plan: &Plan) -> Result<()> {
+pub(super) fn check_plan(plan: &Plan, source: &SourceInfo) -> Result<()> {
     let (edits, format) = (&plan.edits, plan.output.format);
     if edits.prefilters && plan.output.shape != Shape::Cube {
         let detail = format!(
@@ -79,7 +80,9 @@ pub(super) fn check_plan(plan: &Plan) -> Result<()> {
     let bleed = when(edits.bleeds, "bleed=true");
     let heights = when(edits.height_to_normal.is_some(), "height_to_normal");
     let lacks_xy = when(format.channels()[..2] != [true; 2], format!("format={format}"));
-    let volume = when(plan.output.shape == Shape::Volume, "shape=volume");
+    let volume = when(plan.output.shape == Shape::Volume, "a volume texture");
+    let panorama = when(edits.from_panorama, "shape=cube from a panorama");
+    let extreme = when(plan.filter.picks(), format!("filter={}", plan.filter.name()));
     let premultiplied = when(plan.premultiplied(), format!("alpha={}", plan.alpha.name()));
     let holes = when(plan.hole_cutoff.is_some(), format!("format={format}"));
     let signed =
@@ -87,12 +90,20 @@ pub(super) fn check_plan(plan: &Plan) -> Result<()> {
     let roughness = edits.roughness.map(|channel| format!("roughness={}", Roughness::NAMES[channel + 1]));
     let rough_colour = roughness.clone().filter(|_| edits.roughness != Some(3));
     let srgb = when(plan.source_srgb, "color_space=srgb").or(when(plan.output_srgb, format!("format={format}")));
-    let is_dropped = |channel: usize| (0..4).all(|to| !format.channels()[to] || edits.output_swizzle.0[to] != channel);
+    let is_fully_rough =
+        edits.roughness.is_some_and(|channel| plan.source_packing(source).fields[channel] == Field::ONE);
+    let lacks_roughness = when(is_fully_rough, "a source that lacks that channel");
+    let holds = |to: usize| format.channels()[to] && !(to == 3 && format.block() == Some(Block::Bc1));
+    let is_dropped = |channel: usize| (0..4).all(|to| !holds(to) || edits.output_swizzle.0[to] != channel);
     let drops_roughness = when(edits.roughness.is_some_and(is_dropped), format!("format={format}"));
 
     refuse_together(&rough_colour, &[&srgb, &premultiplied], "roughness is data, not a colour")?;
     refuse_together(&roughness, &[&drops_roughness], "it has no such channel; output_swizzle can move it")?;
-    refuse_together(&volume, &[&bleed, &heights, &roughness], "that works on flat pictures")?;
+    refuse_together(&roughness, &[&lacks_roughness], "it reads as 1, which cannot grow; swizzle=rgb0 starts from 0")?;
+    for edit in [&bleed, &heights, &roughness] {
+        refuse_together(edit, &[&volume], "this edit works on flat pictures and cubes")?;
+    }
+    refuse_together(&extreme, &[&panorama], "its faces are means; make the cube first, then its pyramid")?;
     refuse_together(&heights, &[&lacks_xy], "a normal needs red and green at least")?;
     refuse_together(&bleed, &[&premultiplied], "premultiplied colour is black under alpha 0, and draws no fringe")?;
     refuse_together(&bleed, &[&holes], "its holes are always black; use BC3 or BC7, or alpha=data for no holes")?;

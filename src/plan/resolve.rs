@@ -28,7 +28,7 @@ impl Plan {
         let mut plan = Self::describe(options, source, output, source_srgb, warnings);
         plan.picture = options.container.is_picture().then(|| Picture::new(options, source, &output)).transpose()?;
         levels::choose(&mut plan, options, source)?;
-        conflicts::check_plan(&plan)?;
+        conflicts::check_plan(&plan, source)?;
         match plan.container {
             Container::Dds => plan.choose_header(options.header)?,
             Container::Ktx2 => check_vulkan_has(output.format)?,

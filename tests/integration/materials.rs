@@ -212,3 +212,17 @@ fn enlarging_adds_no_roughness() {
         assert!(dds.rgba8(0, 3).iter().all(|texel| texel[3] > 80), "{size}");
     }
 }
+
+#[test]
+fn an_edit_that_could_not_show_is_refused() {
+    let (opaque, normals) = (dx10(88, 8, 4, &[200; 128]), png(8, 4, material));
+    for (file, query, named) in [
+        (&opaque, "normal_map=true&roughness=a&format=rgba8", "lacks that channel"),
+        (&normals, "normal_map=true&roughness=a&format=bc1", "format=BC1_UNORM"),
+        (&normals, "shape=cube&filter=max", "panorama"),
+    ] {
+        let error = refusal(file, query, ErrorCode::InvalidOption);
+        assert!(error.detail().contains(named), "{error}");
+    }
+    assert_eq!(convert(&opaque, "normal_map=true&roughness=a&format=rgba8&swizzle=rgb0").rgba8(0, 1)[0][3], 0);
+}
