@@ -16,7 +16,7 @@ use super::progress::Progress;
 use crate::batch::{Batch, is_one_file, is_something_else, is_standard_stream};
 use crate::error::{ErrorCode, Result};
 use crate::input::has_texture_extension;
-use crate::plan::{Choice, Container, Pairs};
+use crate::plan::{Choice, Container, Options, Pairs};
 use crate::storage::Location;
 
 /// As an output these mean a picture, and no folder.
@@ -78,7 +78,7 @@ impl Convert {
         }
     }
 
-    fn check(&self, Group { inputs, output }: &Group, shards: u64) -> Result<()> {
+    fn check(&self, Group { inputs, output }: &Group, shards: u64, options: &Options) -> Result<()> {
         let has_folder = inputs.iter().any(|input| matches!(input, Location::Local(path) if path.is_dir()));
         let name = output.to_string().to_ascii_lowercase();
         let is_other_picture =
@@ -93,6 +93,9 @@ impl Convert {
                 format!("{output} is one file, but a folder of inputs, or --shards, needs a folder as output")
             }
             _ if is_one_file(output) => return Ok(()),
+            _ if let Some(option) = options.joins_files().filter(|_| has_folder || inputs.len() > 1) => {
+                format!("--{option} makes one texture of several files, so -o must name a file and not a folder")
+            }
             _ if is_other_picture && !matches!(output, Location::Local(path) if path.is_dir()) => {
                 let known = Container::NAMES.join(", ");
                 format!("convert writes {known}, not {output}; a folder of that name needs a slash at its end")
@@ -141,8 +144,8 @@ impl Convert {
     pub fn run(self) -> Result<ExitCode> {
         Logging { log_format: LogFormat::Text, log_level: LevelFilter::WARN }.start();
         let (presets, shard, runtime, groups) = (self.config.load()?, self.shard()?, runtime()?, self.groups()?);
-        presets.resolve(None, &self.options.0)?;
-        groups.iter().try_for_each(|group| self.check(group, shard.1))?;
+        let options = presets.resolve(None, &self.options.0)?;
+        groups.iter().try_for_each(|group| self.check(group, shard.1, &options))?;
         let pairs: Vec<Pairs> = groups.iter().map(|group| self.pairs(&group.output)).collect::<Result<_>>()?;
         let is_one_job = matches!(&groups[..], [group] if is_one_file(&group.output));
         let engine = self.engine.start(if is_one_job { Use::OneJob } else { Use::Batch })?;

@@ -329,6 +329,11 @@ impl Options {
         SPECS
     }
 
+    /// The option, if any, that has no meaning for one file alone.
+    pub(crate) fn joins_files(&self) -> Option<&'static str> {
+        (self.combine != Combine::Layers).then_some("combine").or(self.takes_extra_normals().then_some("roughness"))
+    }
+
     /// What was set, sorted by name.
     pub(crate) fn given(&self) -> impl Iterator<Item = (&'static str, &str)> {
         self.given.iter().map(|(&name, value)| (name, value.as_str()))
