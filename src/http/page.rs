@@ -1,5 +1,6 @@
 //! The web page, embedded in the binary. It makes no request to any other host.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use axum::Router;
@@ -63,4 +64,10 @@ pub(super) fn routes() -> Router<Arc<Service>> {
 /// What the page needs before it has a key: whether it needs one, and the options to offer.
 async fn setup(State(service): Shared) -> axum::response::Response {
     reply::json(&json!({"needs_key": service.keys.are_required(), "options": openapi::option_parameters()}))
+}
+
+/// The config is the operator's, so this is behind the key.
+pub(super) async fn presets(State(service): Shared) -> axum::response::Response {
+    let defaults: BTreeMap<_, _> = service.presets.defaults().given().collect();
+    reply::json(&json!({"presets": service.presets.list(), "defaults": defaults}))
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use globset::{GlobBuilder, GlobMatcher};
-use serde::Deserialize;
+use serde::{Deserialize, Serialize};
 use toml::{Spanned, Value};
 
 use super::{Options, did_you_mean};
@@ -46,6 +46,13 @@ pub(crate) struct Presets {
     defaults: Options,
     named: BTreeMap<String, Pairs>,
     rules: Vec<(GlobMatcher, Pairs)>,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Preset<'a> {
+    name: &'a str,
+    is_built_in: bool,
+    options: BTreeMap<String, String>,
 }
 
 pub(crate) fn borrowed(pairs: &Pairs) -> impl Iterator<Item = (&str, &str)> {
@@ -162,6 +169,24 @@ impl Presets {
     /// Whether the config itself has a preset of that name.
     pub fn defines(&self, name: &str) -> bool {
         self.named.contains_key(&name.trim().to_lowercase())
+    }
+
+    /// The built-in presets, then the config's.
+    pub fn list(&self) -> Vec<Preset<'_>> {
+        let built_in = BUILT_IN.into_iter().map(|row| row.0);
+        let own = self.named.keys().map(String::as_str).filter(|name| BUILT_IN.iter().all(|row| row.0 != *name));
+        let preset = |name| {
+            Some(Preset {
+                name,
+                is_built_in: !self.defines(name),
+                options: self.named(name).ok()?.into_iter().collect(),
+            })
+        };
+        built_in.chain(own).filter_map(preset).collect()
+    }
+
+    pub fn defaults(&self) -> &Options {
+        &self.defaults
     }
 
     fn named(&self, name: &str) -> Result<Pairs> {
