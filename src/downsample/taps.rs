@@ -31,7 +31,7 @@ pub(super) fn radius(filter: Filter) -> f64 {
     match filter {
         Filter::Point | Filter::Box | Filter::Min | Filter::Max => 0.5,
         Filter::Triangle => 1.0,
-        Filter::Gaussian | Filter::Mitchell => 2.0,
+        Filter::Gaussian | Filter::Mitchell | Filter::Cubic => 2.0,
         Filter::Kaiser | Filter::Lanczos => 3.0,
     }
 }
@@ -50,6 +50,9 @@ pub(super) fn kernel(filter: Filter, x: f64) -> f64 {
         // B = C = 1/3.
         Filter::Mitchell if x < 1.0 => ((7.0 * x - 12.0) * x * x + 16.0 / 3.0) / 6.0,
         Filter::Mitchell => (((-7.0 / 3.0 * x + 12.0) * x - 20.0) * x + 32.0 / 3.0) / 6.0,
+        // Catmull-Rom.
+        Filter::Cubic if x < 1.0 => (1.5 * x - 2.5) * x * x + 1.0,
+        Filter::Cubic => ((-0.5 * x + 2.5) * x - 4.0) * x + 2.0,
         Filter::Kaiser => sinc(x) * bessel_0(KAISER_BETA * (1.0 - x * x / 9.0).sqrt()),
         Filter::Lanczos => sinc(x) * sinc(x / 3.0),
     }
@@ -180,6 +183,8 @@ mod tests {
         let close = |a: f64, b: f64| assert!((a - b).abs() < 1e-4, "{a} is not {b}");
         close(kernel(Filter::Mitchell, 0.0), 8.0 / 9.0);
         close(kernel(Filter::Mitchell, 1.0), 1.0 / 18.0);
+        close(kernel(Filter::Cubic, 0.5), 9.0 / 16.0);
+        close(kernel(Filter::Cubic, 1.5), -1.0 / 16.0);
         close(kernel(Filter::Lanczos, 1.5), -0.135_09);
         close(kernel(Filter::Gaussian, 0.5), 0.6062);
         close(bessel_0(4.0), 11.301_92);

@@ -33,7 +33,7 @@ choice!(OnUnsupported { Error "error", Adapt "adapt", Passthrough "passthrough",
 choice!(ExistingMips { Regenerate "regenerate", Keep "keep" });
 choice!(Combine { Layers "layers", Levels "levels", Channels "channels" });
 choice!(ShapeChoice { Auto "auto", Line "1d", Plane "2d", Array "array", Cube "cube", Volume "volume" });
-choice!(Filter { Box "box", Point "point", Triangle "triangle", Gaussian "gaussian", Mitchell "mitchell", Kaiser "kaiser", Lanczos "lanczos", Min "min", Max "max" });
+choice!(Filter { Box "box", Point "point", Triangle "triangle", Gaussian "gaussian", Mitchell "mitchell", Cubic "cubic", Kaiser "kaiser", Lanczos "lanczos", Min "min", Max "max" });
 choice!(Edge { Clamp "clamp", Wrap "wrap", Mirror "mirror" });
 choice!(ColorSpace { Auto "auto", Srgb "srgb", Linear "linear" });
 choice!(Alpha { Auto "auto", Opacity "opacity", Data "data", Premultiplied "premultiplied", Premultiply "premultiply", Unpremultiply "unpremultiply" });
@@ -73,7 +73,7 @@ impl Filter {
 
     /// Whether the filter has negative lobes, and so can overshoot.
     pub fn rings(self) -> bool {
-        matches!(self, Self::Mitchell | Self::Kaiser | Self::Lanczos)
+        matches!(self, Self::Mitchell | Self::Cubic | Self::Kaiser | Self::Lanczos)
     }
 }
 

@@ -11,7 +11,7 @@ from rpc import client, pb
 
 SWIFTSHADER = Path("/usr/lib/chromium/vk_swiftshader_icd.json")
 BLOCK_FORMATS = "bc1 bc1_srgb bc2 bc2_srgb bc3 bc3_srgb bc4 bc4s bc5 bc5s bc6h bc6h_signed bc7 bc7_srgb".split()
-FILTERS = "box point triangle gaussian mitchell kaiser lanczos".split()
+FILTERS = "box point triangle gaussian mitchell cubic kaiser lanczos".split()
 
 
 def patchwork():
