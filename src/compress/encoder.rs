@@ -38,7 +38,7 @@ impl Encoder {
         let method = Method {
             block,
             is_signed: format.is_signed(),
-            weighs_by_alpha: plan.alpha == Alpha::Opacity && keeps_alpha && !plan.edits.bleeds,
+            weighs_by_alpha: plan.alpha == Alpha::Opacity && keeps_alpha && !plan.keeps_hidden_colour,
             least_solid_alpha: plan.hole_cutoff.map_or(0, |cutoff| ((cutoff * 255.0) as u8).saturating_add(1)),
             efforts: Efforts::of(plan.quality),
         };

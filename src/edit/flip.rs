@@ -2,10 +2,11 @@
 
 use super::{Draft, Tools};
 use crate::error::Result;
-use crate::plan::Flip;
+use crate::plan::{Flip, Plan};
 use crate::texture::Shape;
 
-pub(crate) fn apply(draft: &Draft, flip: Flip, tools: Tools) -> Result<Draft> {
+pub(crate) fn apply(draft: &Draft, plan: &Plan, tools: Tools) -> Result<Draft> {
+    let flip = plan.edits.flip;
     let (across, down) = (matches!(flip, Flip::X | Flip::Both), matches!(flip, Flip::Y | Flip::Both));
     let bytes = draft.packing.bytes;
     let mut flipped = draft.map(draft.packing, |surface| {
@@ -18,9 +19,10 @@ pub(crate) fn apply(draft: &Draft, flip: Flip, tools: Tools) -> Result<Draft> {
             }
         })
     })?;
-    let cubes =
-        flipped.levels.iter_mut().filter(|_| draft.shape == Shape::Cube).flat_map(|layers| layers.chunks_exact_mut(6));
-    for faces in cubes {
+    if draft.shape != Shape::Cube || plan.edits.flips_faces_alone {
+        return Ok(flipped);
+    }
+    for faces in flipped.levels.iter_mut().flat_map(|layers| layers.chunks_exact_mut(6)) {
         if across {
             faces.swap(0, 1);
         }

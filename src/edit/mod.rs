@@ -9,6 +9,7 @@ pub(crate) mod flip;
 pub(crate) mod height;
 pub(crate) mod panorama;
 pub(crate) mod prefilter;
+pub(crate) mod recolour;
 pub(crate) mod roughness;
 mod tools;
 pub(crate) mod unpremultiply;

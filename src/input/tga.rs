@@ -7,7 +7,7 @@ use bytes::Bytes;
 
 use super::{Decoding, Opened, Reader, check_plausible, cut_short, le_u16, le_u32, not_read, texels};
 use crate::error::Result;
-use crate::plan::{Options, SourceInfo};
+use crate::plan::{Options, Saved, SourceInfo};
 use crate::texture::{Format, Size};
 use crate::warning::WarningCode;
 
@@ -69,11 +69,16 @@ pub(super) fn is_plausible(file: &[u8]) -> bool {
     Header::parse(file).is_some()
 }
 
-/// The "attributes type" of a version 2 extension area.
-fn alpha_type(file: &[u8]) -> Option<u8> {
+/// Of version 2.
+fn extension_area(file: &[u8]) -> Option<&[u8; 495]> {
     let footer = file.strip_suffix(b"TRUEVISION-XFILE.\0")?;
     let at = le_u32(footer, footer.len().checked_sub(8)?)? as usize;
-    (at >= HEADER_BYTES && le_u16(file, at)? == 495).then(|| file.get(at + 494).copied())?
+    (at >= HEADER_BYTES && le_u16(file, at)? == 495).then(|| file[at..].first_chunk())?
+}
+
+fn gamma(file: &[u8]) -> Option<f32> {
+    let area = extension_area(file)?;
+    Some(f32::from(le_u16(area, 478)?) / f32::from(le_u16(area, 480)?))
 }
 
 struct Tga {
@@ -91,11 +96,15 @@ pub(super) fn open(file: &Bytes, options: &Options) -> Result<Opened> {
     if header.bits == 1 && header.run_length {
         return Err(not_read("TGA", "it has run-length coded 1-bit texels", "with 8 bits"));
     }
-    let alpha_type = alpha_type(file);
+    let alpha_type = extension_area(file).map(|area| area[494]);
     let undefined = header.stores_alpha() && matches!(alpha_type, Some(0 | 1)) && !options.asks_for_alpha();
     let has_alpha = header.stores_alpha() && !undefined;
     let mut info = SourceInfo::image("TGA", header.size, Format::RGBA8, has_alpha);
     info.premultiplied = has_alpha && alpha_type == Some(4);
+    info.saved = Saved {
+        is_grey: header.kind == Kind::Grey && !has_alpha,
+        is_marked_srgb: gamma(file).is_some_and(|gamma| [2.2, 2.4].iter().any(|usual| (gamma - usual).abs() < 0.01)),
+    };
     if undefined {
         info.warnings
             .push(WarningCode::AlphaIgnored.because("the TGA marks its alpha as unused, so it is read as opaque"));

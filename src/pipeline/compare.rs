@@ -72,10 +72,7 @@ impl Pair {
         let plan = Plan::of_reference(&reference_options, &source.info, &result.info, limits)?;
         options.surface().check(&plan.output)?;
 
-        let mut given = plan.source_packing(&source.info);
-        if plan.normal_map {
-            given.fields[..3].copy_from_slice(&Packing::RGBA8.fields[..3]);
-        }
+        let given = options.filled(source.info.own_packing());
         let is_given =
             |channel: usize| plan.edits.output_swizzle.apply(given).fields[channel] != Packing::EMPTY.fields[channel];
         let held_by_both: [bool; 4] = std::array::from_fn(|channel| result.info.channels[channel] && is_given(channel));

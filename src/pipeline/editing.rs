@@ -87,6 +87,7 @@ impl Editor<'_> {
             Step::Resize => return self.resize(draft),
             Step::Chain => return self.chain(draft),
             Step::Unpremultiply => edit::unpremultiply::apply(&draft, plan, tools),
+            Step::Recolour => edit::recolour::apply(draft, plan, tools),
             Step::Panorama => edit::panorama::apply(&draft, plan, tools),
             Step::Flip => self.flip(&draft),
             Step::Bleed => edit::bleed::apply(&draft, 0, plan.edges, tools),
@@ -107,7 +108,7 @@ impl Editor<'_> {
     }
 
     fn flip(&mut self, draft: &Draft) -> Result<Draft> {
-        let flip = |draft: &Draft| edit::flip::apply(draft, self.plan.edits.flip, self.tools);
+        let flip = |draft: &Draft| edit::flip::apply(draft, self.plan, self.tools);
         self.normals = self.normals.as_ref().map(flip).transpose()?;
         flip(draft)
     }

@@ -32,6 +32,7 @@ pub(super) fn check(options: &Options) -> Result<()> {
     let roughness_in = |channels: &[Roughness]| roughness.clone().filter(|_| channels.contains(&options.roughness));
     let opacity = when(!matches!(options.alpha, Alpha::Auto | Alpha::Data), format!("alpha={}", options.alpha.name()));
     let bleed = when(options.bleed, "bleed=true");
+    let key = when(options.color_key.is_some(), "color_key");
     let kept = keeping_option(options).map(String::from);
     let ggx = when(options.prefilter == Prefilter::Ggx, "prefilter=ggx");
 
@@ -40,7 +41,11 @@ pub(super) fn check(options: &Options) -> Result<()> {
     refuse_together(&roughness, &[&extreme, &kept], "every smaller level's roughness is a mean of level 0's")?;
     refuse_together(&roughness_in(&[Roughness::Red, Roughness::Green]), &[&normals], "the normal needs that channel")?;
     refuse_together(&roughness_in(&[Roughness::Blue]), &[&heights], "the normal replaces that channel")?;
-    refuse_together(&roughness_in(&[Roughness::Alpha]), &[&opacity, &cutoff, &bleed], "alpha is then no opacity")?;
+    refuse_together(
+        &roughness_in(&[Roughness::Alpha]),
+        &[&opacity, &cutoff, &bleed, &key],
+        "alpha is then no opacity",
+    )?;
     refuse_together(
         &ggx,
         &[&normals, &cutoff, &extreme, &roughness, &kept],

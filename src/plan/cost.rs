@@ -154,6 +154,11 @@ impl Plan {
                     bytes = self.wide_format(&packing).row_pitch(1);
                     0
                 }
+                Step::Recolour => {
+                    bytes = self.wide_format(&packing).row_pitch(1);
+                    // Each recolouring after the first reads one copy and makes another.
+                    if self.edits.recolourings.len() > 1 { texels * bytes } else { 0 }
+                }
                 Step::Chain => {
                     (texels, bytes) = (self.output.chain_texels(), self.staging_format().row_pitch(1));
                     0

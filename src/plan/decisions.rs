@@ -29,6 +29,8 @@ pub(crate) struct Plan {
     /// The output's numbers are sRGB-encoded, whether or not its format says so.
     pub output_srgb: bool,
     pub alpha: Alpha,
+    /// Encoders spend as much on colour that alpha hides as on any other.
+    pub keeps_hidden_colour: bool,
     /// BC1 turns texels at or under this alpha into holes; `None` keeps it opaque.
     pub hole_cutoff: Option<f32>,
     pub alpha_cutoff: Option<f32>,

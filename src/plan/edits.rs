@@ -2,15 +2,20 @@
 
 use super::options::Options;
 use super::picture;
+use super::quirks::Relief;
+use super::recolouring::Recolouring;
 use super::source::SourceInfo;
 use super::values::{Alpha, Dither, Flip, Prefilter, Swizzle};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Edits {
     pub unpremultiplies: bool,
+    pub recolourings: Vec<Recolouring>,
     pub flip: Flip,
+    pub flips_faces_alone: bool,
     pub bleeds: bool,
     pub height_to_normal: Option<f32>,
+    pub relief: Option<Relief>,
     pub from_panorama: bool,
     /// The channel that holds it.
     pub roughness: Option<usize>,
@@ -26,9 +31,12 @@ impl Edits {
             unpremultiplies: has_alpha
                 && (options.alpha == Alpha::Unpremultiply
                     || (source.premultiplied && picture::needs_straight_alpha(options))),
+            recolourings: options.recolourings(),
             flip: options.flip,
-            bleeds: has_alpha && options.bleed,
+            flips_faces_alone: options.quirks.flips_faces_alone,
+            bleeds: options.bleed && (has_alpha || options.color_key.is_some()),
             height_to_normal: options.height_to_normal,
+            relief: options.quirks.relief,
             from_panorama: source.panorama.is_some(),
             roughness: options.roughness.channel(),
             prefilters: options.prefilter == Prefilter::Ggx,

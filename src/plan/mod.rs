@@ -16,6 +16,8 @@ mod options;
 mod picture;
 #[cfg(feature = "server")]
 mod presets;
+mod quirks;
+mod recolouring;
 mod refusal;
 mod resolve;
 mod source;
@@ -35,7 +37,13 @@ pub(crate) use picture::Picture;
 pub(crate) use picture::Selection;
 #[cfg(feature = "server")]
 pub(crate) use presets::{Pairs, Presets, borrowed, decode_text};
+#[cfg(feature = "server")]
+pub(crate) use quirks::Quirks;
+pub(crate) use quirks::Relief;
+#[cfg(feature = "server")]
+pub(crate) use recolouring::parse_colour;
+pub(crate) use recolouring::{Mix, Recolouring};
 pub(crate) use refusal::undecodable;
-pub(crate) use source::SourceInfo;
+pub(crate) use source::{Saved, SourceInfo};
 pub(crate) use steps::Step;
 pub(crate) use values::*;

@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use super::quirks::Quirks;
+use super::recolouring::{Recolouring, parse_colour};
 use super::values::*;
 use crate::direct3d::{FeatureLevel, Target};
 use crate::error::{Error, ErrorCode, quoted};
-use crate::texture::Format;
+use crate::texture::{Format, Packing};
 
 /// How to convert a texture. Names and values are those of the HTTP API.
 ///
@@ -38,6 +40,7 @@ pub struct Options {
     pub(super) normal_map: bool,
     pub(super) flip_green: bool,
     pub(super) swizzle: Swizzle,
+    pub(super) color_key: Option<[u8; 3]>,
     pub(super) flip: Flip,
     pub(super) output_swizzle: Swizzle,
     pub(super) dither: Dither,
@@ -59,6 +62,7 @@ pub struct Options {
     pub(crate) exif: Exif,
     /// In lower case.
     pub(crate) exr_layer: Option<String>,
+    pub(crate) quirks: Quirks,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -151,6 +155,8 @@ static SPECS: &[OptionSpec] = &[
         "Invert green, between the OpenGL and Direct3D conventions for normal maps"),
     option!("swizzle", swizzle = Swizzle::parse, Text("four of the letters rgba01, such as bgr1", &[]), "rgba",
         "Rearrange the source's channels before anything else"),
+    option!("color_key", color_key = |text| unless(text, "none", parse_colour), Text("a colour as RRGGBB, such as ff00ff", &[]), "",
+        "Make transparent black of each texel within 0.2 of this colour in every channel"),
     option!("flip", flip: Flip, "Mirror left to right, top to bottom, or both. A cube is mirrored as a whole"),
     option!("bleed", bleed = flag, Flag, "false",
         "Fill the colour under alpha 0 from the nearest visible texel, on every level, so that the sampler draws no fringe"),
@@ -315,7 +321,24 @@ impl Options {
 
     /// Alpha that is 0 throughout may be data, but as opacity it would leave no picture.
     pub(crate) fn keeps_empty_alpha(&self) -> bool {
-        self.alpha == Alpha::Data || self.roughness == Roughness::Alpha
+        self.quirks.keeps_empty_alpha.unwrap_or(self.alpha == Alpha::Data || self.roughness == Roughness::Alpha)
+    }
+
+    pub(super) fn recolourings(&self) -> Vec<Recolouring> {
+        self.color_key.map(Recolouring::Key).into_iter().chain(self.quirks.recolourings.iter().copied()).collect()
+    }
+
+    /// The layout of `source` after `swizzle`, in which a channel that an edit fills is no constant.
+    pub(crate) fn filled(&self, source: Packing) -> Packing {
+        let (mut packing, recolourings) = (self.swizzle.apply(source), self.recolourings());
+        let has_occlusion = self.quirks.relief.is_some_and(|relief| relief.has_occlusion);
+        for channel in 0..4 {
+            let is_filled = if channel < 3 { self.gives_normals() } else { has_occlusion };
+            if is_filled || recolourings.iter().any(|recolouring| recolouring.fills()[channel]) {
+                packing.fields[channel] = Packing::RGBA8.fields[channel];
+            }
+        }
+        packing
     }
 
     pub(super) fn target(&self) -> Target {

@@ -61,10 +61,7 @@ pub(super) fn working_format(container: Container, model: Format, source: &Sourc
 
 /// The picture's channels, and the `output_swizzle` that brings them to the front.
 pub(super) fn channels(options: &Options, source: &SourceInfo) -> (usize, Swizzle) {
-    let mut own = options.swizzle.apply(source.own_packing());
-    if options.gives_normals() {
-        own.fields[..3].copy_from_slice(&Packing::RGBA8.fields[..3]);
-    }
+    let own = options.filled(source.own_packing());
     let (mut picks, mut fields) = (options.output_swizzle.0, options.output_swizzle.apply(own).fields);
     let wanted = options.format.map_or([true; 4], Format::channels);
     let is_wanted = |channel: usize| wanted[channel] || (channel == 2 && wanted[1] && options.gives_normals());

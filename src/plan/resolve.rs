@@ -57,11 +57,18 @@ impl Plan {
             Alpha::Auto | Alpha::Premultiply if source.premultiplied => Alpha::Premultiplied,
             Alpha::Auto if source.alpha != Alpha::Auto => source.alpha,
             Alpha::Auto if source_srgb || options.alpha_cutoff.is_some() || options.bleed => Alpha::Opacity,
+            Alpha::Auto if options.color_key.is_some() => Alpha::Opacity,
             Alpha::Auto => Alpha::Data,
             Alpha::Unpremultiply => Alpha::Opacity,
             chosen => chosen,
         };
-        let holes = format.block() == Some(Block::Bc1) && alpha != Alpha::Data;
+        let hole_cutoff = match options.quirks.hole_threshold {
+            _ if format.block() != Some(Block::Bc1) => None,
+            Some(_) => options.quirks.hole_cutoff(),
+            None => (alpha != Alpha::Data).then(|| options.alpha_cutoff.unwrap_or(0.5)),
+        };
+        let output_srgb =
+            if same_format { source_srgb } else { format.is_srgb() || (source_srgb && !format.is_float()) };
         Self {
             output,
             final_format: format,
@@ -71,13 +78,10 @@ impl Plan {
             generated_levels: 0..0,
             generated_layers: 0..output.layers,
             source_srgb,
-            output_srgb: if same_format {
-                source_srgb
-            } else {
-                format.is_srgb() || (source_srgb && !format.is_float())
-            },
+            output_srgb: options.quirks.output_srgb.unwrap_or(output_srgb),
             alpha,
-            hole_cutoff: holes.then(|| options.alpha_cutoff.unwrap_or(0.5)),
+            keeps_hidden_colour: options.bleed || options.quirks.keeps_hidden_colour,
+            hole_cutoff,
             alpha_cutoff: options.alpha_cutoff,
             filter: options.filter,
             edges: options.edges,

@@ -5,6 +5,15 @@ use crate::error::Error;
 use crate::texture::{Description, Encoding, Format, Packing, Shape, Size};
 use crate::warning::Warning;
 
+/// What Windows' own decoders go by when they choose a format for a picture.
+#[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(not(feature = "server"), expect(dead_code))]
+pub(crate) struct Saved {
+    pub is_grey: bool,
+    /// By a chunk, a gamma or EXIF. A colour profile does not count.
+    pub is_marked_srgb: bool,
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct SourceInfo {
     /// `PNG`, `DDS` and so on.
@@ -21,6 +30,8 @@ pub(crate) struct SourceInfo {
     pub srgb: bool,
     /// An image says so itself, by a chunk or a colour profile.
     pub has_srgb_tag: bool,
+    #[cfg_attr(not(feature = "server"), expect(dead_code))]
+    pub saved: Saved,
     pub premultiplied: bool,
     /// What `alpha=auto` becomes, where the file says.
     pub alpha: Alpha,
@@ -51,6 +62,7 @@ impl SourceInfo {
             channels: [true, true, true, has_alpha],
             srgb: !format.is_float(),
             has_srgb_tag: false,
+            saved: Saved::default(),
             premultiplied: false,
             alpha: Alpha::Auto,
             panorama: None,

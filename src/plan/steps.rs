@@ -1,12 +1,14 @@
 //! The order in which a plan's edits are made, and the formats that texels have between them.
 
 use super::decisions::Plan;
+use super::recolouring::Recolouring;
 use super::values::{Flip, Swizzle};
 use crate::texture::{Block, Encoding, Field, Format, Packing};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Step {
     Unpremultiply,
+    Recolour,
     /// Straight to the size of level 0.
     Panorama,
     Flip,
@@ -32,6 +34,7 @@ impl Plan {
         let prefilters = edits.prefilters && self.output.levels > 1;
         let early = [
             (Step::Unpremultiply, edits.unpremultiplies),
+            (Step::Recolour, !edits.recolourings.is_empty()),
             (Step::Panorama, edits.from_panorama),
             (Step::Flip, edits.flip != Flip::None),
             (Step::Resize, self.resized && !edits.from_panorama && (edits.height_to_normal.is_some() || prefilters)),
@@ -88,7 +91,19 @@ impl Plan {
         }
     }
 
-    /// In which `height_to_normal` leaves its normals, mapped to 0..1.
+    /// In which a recolouring leaves texels that were in `packing`.
+    pub fn format_after(&self, recolouring: &Recolouring, packing: &Packing) -> Format {
+        let (wide, has_bytes) =
+            (self.wide_format(packing), packing.fields.iter().all(|field| matches!(field.bits, 0 | 8)));
+        // A key changes no other texel, so it needs no more bits.
+        if matches!(recolouring, Recolouring::Key(_)) && wide == Format::RGBA16 && has_bytes {
+            Format::RGBA8
+        } else {
+            wide
+        }
+    }
+
+    /// In which `height_to_normal` leaves its normals.
     pub fn format_of_normals(&self) -> Format {
         if self.output.format.working_packing().widest_field() > 10 { Format::RGBA32F } else { Format::RGBA16 }
     }

@@ -47,6 +47,10 @@ pub(super) fn wanted_output(
         heights if options.height_to_normal.is_some() && heights.channels()[..3] != [true; 3] => {
             adapt::lossless_format(source)
         }
+        opaque if options.color_key.is_some() && opaque.channels() != [true; 4] => {
+            let format = adapt::lossless_format(source);
+            if opaque.is_srgb() { format.srgb_twin() } else { format }
+        }
         // Vulkan has no format with an unused byte.
         padded
             if options.container == Container::Ktx2 && padded.packing().is_some_and(|packing| packing.padding != 0) =>

@@ -208,6 +208,11 @@ impl Format {
         self.name().strip_suffix("_SRGB").and_then(Self::from_name).unwrap_or(self)
     }
 
+    /// The same layout marked as sRGB, where DXGI has that.
+    pub fn srgb_twin(self) -> Self {
+        Self::from_name(&format!("{self}_SRGB")).unwrap_or(self)
+    }
+
     /// Which of R, G, B and A the format stores.
     pub fn channels(self) -> [bool; 4] {
         match (self.packing(), self.block()) {

@@ -130,3 +130,20 @@ fn contradictions_are_refused_with_both_names() {
             .contains("flip")
     );
 }
+
+#[test]
+fn a_colour_key_makes_holes_before_anything_is_filtered() {
+    let row = [[255, 0, 255], [204, 51, 204], [203, 0, 255], [0, 200, 0]];
+    let file = png_with(4, 1, png::ColorType::Rgb, png::BitDepth::Eight, row.as_flattened(), |_| {});
+    let keyed = on_both(std::slice::from_ref(&file), "color_key=#FF00ff");
+    assert_eq!(keyed.rgba8(0, 0), [[0; 4], [0; 4], [203, 0, 255, 255], [0, 200, 0, 255]]);
+    assert_eq!(convert(&file, "color_key=ee00ff&width=1").rgba8(0, 0), [[0, 200, 0, 64]]);
+    assert_eq!(convert(&file, "color_key=ee00ff&bleed=true").rgba8(0, 0)[0], [0, 200, 0, 0]);
+
+    let without_alpha = dx10(88, 2, 1, &[255, 0, 255, 0, 3, 2, 1, 0]);
+    for container in ["dds", "png"] {
+        let file = convert(&without_alpha, &format!("color_key=ff00ff&container={container}")).file;
+        assert_eq!(texels_of(&file), [[0; 4], [1, 2, 3, 255]], "{container}");
+    }
+    assert_eq!(convert(&file, "color_key=ff00ff&format=rgb565&allow_optional=true").warnings(), ["alpha_dropped"]);
+}

@@ -14,7 +14,7 @@ pub(super) use self::header::Header;
 use self::header::{END, segments};
 use super::{Decoding, Opened, Reader, check_plausible, cut_short, not_read, orientation, texels, unreadable};
 use crate::error::Result;
-use crate::plan::{Options, SourceInfo};
+use crate::plan::{Options, Saved, SourceInfo};
 use crate::texture::Format;
 
 /// A block of 64 texels takes at least one bit.
@@ -35,6 +35,7 @@ pub(super) fn open(file: &Bytes, _: &Options) -> Result<Opened> {
         info.decoder_bytes = header.size.texels() * header.channels() as u64 * 2;
     }
     info.has_srgb_tag = header.has_srgb_profile || says_srgb(&header.exif);
+    info.saved = Saved { is_grey: header.channels() == 1, is_marked_srgb: says_srgb(&header.exif) };
     let orientation = orientation::from_exif(&header.exif);
     Ok(Opened { info, orientation, reader: Box::new(Jpeg { file: file.clone(), header }) })
 }

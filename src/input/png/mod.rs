@@ -16,7 +16,7 @@ use super::{
 };
 use crate::control::Control;
 use crate::error::{Error, Result};
-use crate::plan::{Options, SourceInfo};
+use crate::plan::{Options, Saved, SourceInfo};
 use crate::texture::{Format, Size};
 use crate::warning::WarningCode;
 
@@ -61,6 +61,11 @@ pub(super) fn open(file: &Bytes, _: &Options) -> Result<Opened> {
     let gamma_1 = header.gama_chunk.is_some_and(|gamma| gamma.into_scaled().abs_diff(100_000) < 1000);
     info.srgb = !gamma_1 || header.srgb.is_some();
     info.has_srgb_tag = header.srgb.is_some() || has_srgb_profile(file);
+    let has_srgb_gamma = header.gama_chunk.is_some_and(|gamma| gamma.into_scaled() == 45_455);
+    info.saved = Saved {
+        is_grey: reader.output_color_type().0.samples() == 1,
+        is_marked_srgb: header.srgb.is_some() || has_srgb_gamma,
+    };
     info.has_rows = !header.interlaced;
     if header.interlaced {
         info.decoder_bytes = format.surface_bytes(size);

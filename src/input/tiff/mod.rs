@@ -41,6 +41,7 @@ pub(super) fn open(file: &Bytes, options: &Options) -> Result<Opened> {
 
     let mut info = SourceInfo::image("TIFF", size, samples.output, samples.alpha.is_some());
     info.has_srgb_tag = names_srgb(&directory.values(tag::ICC_PROFILE).bytes);
+    info.saved.is_grey = matches!(samples.model, samples::Model::Grey { .. }) && samples.alpha.is_none();
     if samples.is_associated {
         // TIFF multiplies the encoded numbers, and a sampler expects light to have been multiplied.
         samples.undoes_alpha =
