@@ -263,7 +263,7 @@ impl Batch<'_> {
 }
 
 /// Waits for the memory that other files hold.
-fn patiently<T>(attempt: impl Fn() -> Result<T>) -> Result<T> {
+pub(crate) fn patiently<T>(attempt: impl Fn() -> Result<T>) -> Result<T> {
     let started = Instant::now();
     loop {
         match attempt() {

@@ -20,8 +20,10 @@ mod progress;
 mod reference;
 mod serve;
 mod sign;
+mod texconv;
 mod units;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
@@ -48,6 +50,13 @@ enum Command {
     Serve(Box<serve::Serve>),
     /// Convert files, folders and s3:// prefixes
     Convert(convert::Convert),
+    /// Convert files by the command line of Microsoft's texconv
+    #[command(disable_help_flag = true)]
+    Texconv {
+        /// Its flags and files; `mipforge texconv --help` lists the flags
+        #[arg(trailing_var_arg = true, allow_hyphen_values = true)]
+        arguments: Vec<OsString>,
+    },
     /// Show what a file holds, and the verdict for a feature level
     Inspect(inspect::Inspect),
     /// Draw one level of a file, or its whole chain, as a PNG
@@ -75,9 +84,15 @@ enum Command {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    let outcome = match Cli::parse_from(flags::join_switch_values(std::env::args_os())).command {
+    let arguments: Vec<OsString> = std::env::args_os().collect();
+    // They must not pass through our own parser, which would take their `--`.
+    if let Some(arguments) = texconv::own_arguments(&arguments) {
+        return texconv::main(arguments);
+    }
+    let outcome = match Cli::parse_from(flags::join_switch_values(arguments.into_iter())).command {
         Command::Serve(serve) => serve.run(),
         Command::Convert(convert) => convert.run(),
+        Command::Texconv { arguments } => return texconv::main(&arguments),
         Command::Inspect(inspect) => inspect.run(),
         Command::Preview(preview) => preview.run(),
         Command::Compare(compare) => compare.run(),

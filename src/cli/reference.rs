@@ -133,3 +133,9 @@ fn support_table() {
         &table(["Level", "1D", "2D", "Cube", "Volume", "Layers", "Cubes", "Sides with mips"], rows),
     );
 }
+
+#[test]
+fn texconv_flags() {
+    let rows = super::texconv::FLAGS.iter().map(|flag| [code(&flag.synopsis()), flag.meaning()]);
+    assert_current("docs/texconv.md", "flags", &table(["Flag", "Here"], rows));
+}
