@@ -20,6 +20,7 @@ mod progress;
 mod reference;
 mod serve;
 mod sign;
+mod signals;
 mod texconv;
 mod units;
 

@@ -14,6 +14,7 @@ use super::engine_flags::{EngineFlags, Use};
 use super::flags::ConfigFlag;
 use super::logging::Logging;
 use super::machine::runtime;
+use super::signals::stop_signal;
 use super::units;
 use crate::assets::{Assets, Cache, Signer};
 use crate::engine::Engine;
@@ -157,25 +158,6 @@ async fn bind(address: &str, flag: &str) -> Result<TcpListener> {
             ErrorCode::InvalidOption.because(format!("{address} is not HOST:PORT, such as 127.0.0.1:8080"))
         }
         _ => io_failure(&format!("cannot listen on {address} (choose another address with {flag})"), &error),
-    })
-}
-
-/// Listens from now on, so that a signal during start-up is not fatal.
-fn stop_signal() -> Result<impl Future<Output = ()>> {
-    #[cfg(unix)]
-    let (mut terminate, mut interrupt) = {
-        use tokio::signal::unix::{SignalKind, signal};
-        let listen = |kind| signal(kind).map_err(|error| io_failure("signals cannot be handled", &error));
-        (listen(SignalKind::terminate())?, listen(SignalKind::interrupt())?)
-    };
-    Ok(async move {
-        #[cfg(unix)]
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-        #[cfg(not(unix))]
-        let _stopping = tokio::signal::ctrl_c().await;
     })
 }
 

@@ -16,6 +16,11 @@ impl Location {
         let path = text.into();
         match path.to_str().and_then(|text| text.split_once("://")) {
             None => Ok(Self::Local(path)),
+            Some((drive, _)) if cfg!(windows) && drive.len() == 1 => Ok(Self::Local(path)),
+            // In a URL, a slash comes before the drive letter.
+            Some(("file", path)) if cfg!(windows) && matches!(path.as_bytes(), [b'/', _, b':', ..]) => {
+                Ok(Self::Local(path[1..].into()))
+            }
             Some(("file", path)) => Ok(Self::Local(path.into())),
             Some(("s3", rest)) if !rest.is_empty() && !rest.starts_with('/') => {
                 let (bucket, key) = rest.split_once('/').unwrap_or((rest, ""));

@@ -3,10 +3,12 @@
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use bytes::Bytes;
 use tempfile::TempPath;
 
+const PATIENCE: Duration = Duration::from_secs(3);
 const TEMPORARY_PREFIX: &str = ".mipforge-";
 const TEMPORARY_LETTERS: usize = 6;
 const TEMPORARY_SUFFIX: &str = ".tmp";
@@ -75,6 +77,27 @@ impl Replacement {
 
     pub fn finish(self) -> io::Result<()> {
         drop(self.file.into_inner()?);
-        self.rename.map_or(Ok(()), |(temporary, path)| temporary.persist(path).map_err(|error| error.error))
+        let Some((temporary, path)) = self.rename else { return Ok(()) };
+        // The standard library's rename, unlike tempfile's, replaces a file that our own readers have open on Windows.
+        let temporary = temporary.keep()?;
+        rename_when_free(&temporary, &path).inspect_err(|_| drop(fs::remove_file(&temporary)))
+    }
+}
+
+/// On Windows, a program that has a file open can forbid replacing it. Virus scanners and indexers do so for a moment.
+fn rename_when_free(from: &Path, to: &Path) -> io::Result<()> {
+    const ACCESS_DENIED: i32 = 5;
+    const SHARING_VIOLATION: i32 = 32;
+    let started = Instant::now();
+    loop {
+        match fs::rename(from, to) {
+            Err(error) if cfg!(windows) && matches!(error.raw_os_error(), Some(ACCESS_DENIED | SHARING_VIOLATION)) => {
+                if started.elapsed() > PATIENCE {
+                    return Err(io::Error::new(error.kind(), "another program has it open, or it is read-only"));
+                }
+                std::thread::sleep(Duration::from_millis(20));
+            }
+            result => return result,
+        }
     }
 }
