@@ -116,3 +116,13 @@ fn a_view_must_fit_its_source() {
     }
     refusal(&solid(4, 0), "view_first_mip=0", ErrorCode::InvalidOption);
 }
+
+#[test]
+fn a_damaged_ktx2_is_read_whole_or_refused() {
+    let file = png(6, 5, |x, y| noise(13, x, y));
+    for query in
+        ["format=rgba8", "format=rgb565&allow_optional=true&supercompression=zstd", "format=bc1&width=8&height=8"]
+    {
+        assert_survives_damage(&convert(&file, &format!("container=ktx2&{query}")).file);
+    }
+}

@@ -42,7 +42,10 @@ pub(super) fn pixel_format(format: Option<Vk>, is_srgb: bool, premultiplied: boo
     };
     if let Some(twin) = with_holes {
         // Its black would be a hole in Direct3D, so its blocks are not copied.
-        return Ok(PixelFormat { stored: None, channels: [true, true, true, false], ..PixelFormat::dxgi(twin, false) });
+        let [red, green, blue, _] = Packing::RGBA8.fields;
+        let packing = Some(Packing { fields: [red, green, blue, Field::ONE], ..Packing::RGBA8 });
+        let channels = [true, true, true, false];
+        return Ok(PixelFormat { stored: None, packing, channels, ..PixelFormat::dxgi(twin, false) });
     }
     let (_, masks) =
         OTHER_LAYOUTS.iter().find(|(known, _)| *known == format).ok_or_else(|| unknown(&format!("{format:?}")))?;
