@@ -22,6 +22,8 @@ BINARY = os.environ.get("MIPFORGE_BIN", str(ROOT / "target/debug/mipforge"))
 
 http = requests.Session()
 http.trust_env = False
+# Tests that are about compression ask for it.
+http.headers["Accept-Encoding"] = "identity"
 
 
 def tool(name):
