@@ -6,7 +6,7 @@ use super::{Draft, Tools};
 use crate::downsample::{Recipe, cube};
 use crate::error::Result;
 use crate::plan::{Plan, Relief};
-use crate::texture::{Encoding, Packing, Shape};
+use crate::texture::{Encoding, Format, Packing, Shape};
 
 const ROWS_PER_BAND: usize = 32;
 
@@ -50,7 +50,7 @@ pub(crate) fn apply(draft: &Draft, plan: &Plan, tools: Tools) -> Result<Draft> {
                 let [x, y] = around.falls(1);
                 unsigned(normal(x * scale_x, y * scale_y), around.0[1][1][3])
             }
-            Some(relief) => as_texconv(&around, [scale_x, scale_y], relief, plan.output.format.is_float()),
+            Some(relief) => as_texconv(&around, [scale_x, scale_y], relief, plan.output.format),
         };
         let row = |y: i32| tools.numbers(&bordered_row(draft, surface, y, plan), draft.packing);
         tools.make_in_bands(surface.size, normals.bytes, ROWS_PER_BAND, |first, band| {
@@ -79,11 +79,16 @@ fn unsigned(normal: [f64; 3], alpha: f32) -> Texel {
     [x, y, z, alpha]
 }
 
-fn as_texconv(around: &Around, scales: [f64; 2], relief: Relief, is_signed: bool) -> Texel {
+fn as_texconv(around: &Around, scales: [f64; 2], relief: Relief, format: Format) -> Texel {
     let [x, y] = [0, 1].map(|axis| (0..3).map(|line| around.falls(line)[axis]).sum::<f64>() / 3.0 * scales[axis]);
     let [x, y, z] = normal(x, y).map(|part| if relief.is_inverted { -part } else { part });
     let alpha = if relief.has_occlusion { around.openness(2.0 * scales[0]) } else { 1.0 };
-    if is_signed { [x as f32, y as f32, z as f32, alpha] } else { unsigned([x, y, z], alpha) }
+    match (format.is_float(), format.is_signed()) {
+        (true, true) => [x as f32, y as f32, z as f32, alpha],
+        // The chain will stretch it to -1..1.
+        (false, true) => unsigned([x, y, z], alpha / 2.0 + 0.5),
+        (_, false) => unsigned([x, y, z], alpha),
+    }
 }
 
 /// A row, which may lie beyond an edge, with one more texel at each end.

@@ -22,6 +22,7 @@ pub(crate) fn apply(draft: Draft, plan: &Plan, tools: Tools) -> Result<Draft> {
             Recolouring::Key(colour) => pass.run(|texel| keyed(texel, colour)),
             Recolouring::Mix(mix) => pass.run(|texel| mixed(texel, &mix)),
             Recolouring::RebuildZ { is_signed } => pass.run(|texel| with_z(texel, is_signed)),
+            Recolouring::Saturate => pass.run(saturated),
             Recolouring::ToneMap => {
                 let white = brightest(&draft, tools);
                 pass.run(|texel| tone_mapped(texel, white))
@@ -75,6 +76,11 @@ fn keyed(texel: Texel, colour: [u8; 3]) -> Texel {
 
 fn mixed(texel: Texel, mix: &Mix) -> Texel {
     [0, 1, 2, 3].map(|channel| dot(mix.rows[channel], texel) + mix.bias[channel])
+}
+
+fn saturated([red, green, blue, alpha]: Texel) -> Texel {
+    let [red, green, blue] = [red, green, blue].map(|value| value.clamp(0.0, 1.0));
+    [red, green, blue, alpha]
 }
 
 fn with_z([red, green, _, alpha]: Texel, is_signed: bool) -> Texel {

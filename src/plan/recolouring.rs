@@ -8,6 +8,8 @@ pub(crate) enum Recolouring {
     Mix(Mix),
     /// Reinhard's curve, with the brightest texel as white.
     ToneMap,
+    /// Colour is held between 0 and 1.
+    Saturate,
     /// Blue from red and green, as a unit normal.
     RebuildZ {
         is_signed: bool,
@@ -37,7 +39,7 @@ impl Recolouring {
         match self {
             Self::Key(_) => [true; 4],
             Self::Mix(mix) => [true, true, true, mix.rows[3] != Mix::IDENTITY.rows[3] || mix.bias[3] != 0.0],
-            Self::ToneMap => [false; 4],
+            Self::ToneMap | Self::Saturate => [false; 4],
             Self::RebuildZ { .. } => [false, false, true, false],
         }
     }

@@ -30,7 +30,6 @@ pub(crate) struct SourceInfo {
     pub srgb: bool,
     /// An image says so itself, by a chunk or a colour profile.
     pub has_srgb_tag: bool,
-    #[cfg_attr(not(feature = "server"), expect(dead_code))]
     pub saved: Saved,
     pub premultiplied: bool,
     /// What `alpha=auto` becomes, where the file says.

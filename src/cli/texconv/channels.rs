@@ -59,10 +59,6 @@ impl Conversion<'_> {
         self.request.color_key.is_some() && self.to.channels()[3] && self.request.heights.is_none()
     }
 
-    fn is_alpha_from_colour(&self) -> bool {
-        self.to.channels() == ALPHA_ONLY && !self.from.channels()[3]
-    }
-
     pub fn swizzle(&self) -> Swizzle {
         let spread = match self.from.channels() {
             RED_ONLY if self.to.channels()[1] => [0, 0, 0, 3],
@@ -75,9 +71,7 @@ impl Conversion<'_> {
         if let Some(channel) = self.request.heights.and_then(|heights| heights.channel) {
             picks[0] = picks[channel];
         }
-        if self.is_alpha_from_colour() {
-            picks[3] = picks[0];
-        } else if self.has_key() || self.request.heights.is_some() {
+        if self.has_key() || self.request.heights.is_some() {
             picks[3] = ONE;
         }
         Swizzle(picks)
@@ -101,19 +95,26 @@ impl Conversion<'_> {
         all.extend(mixes.into_iter().flatten().map(Recolouring::Mix));
         let is_signed = bias.map_or(self.from.is_signed(), |_| self.to.is_signed());
         all.extend(request.rebuilds_z.then_some(Recolouring::RebuildZ { is_signed }));
+        // The sRGB curve is for numbers from 0 to 1. SNORM is mapped to those, unless it goes to a float.
+        let has_other_numbers = self.from.is_float() || (self.from.is_signed() && self.to.is_float());
+        all.extend((curves.source != curves.output && has_other_numbers).then_some(Recolouring::Saturate));
         Ok(all)
     }
 
     /// Colour becomes one channel by its luminance. BC4, and floats, take red.
     fn luminance(&self, curves: Curves) -> Option<Mix> {
         let has_colour = is_unorm(self.from) && self.from.channels()[..3] == [true; 3];
+        let weights = if has_colour { LUMINANCE } else { Mix::IDENTITY.rows[0] };
         let alpha = match self.to.channels() {
-            RED_ONLY if self.to.block().is_none() => Mix::IDENTITY.rows[3],
-            _ if self.is_alpha_from_colour() => LUMINANCE,
+            RED_ONLY if has_colour && self.to.block().is_none() => Mix::IDENTITY.rows[3],
+            ALPHA_ONLY if !self.from.channels()[3] => weights,
             _ => return None,
         };
-        let is_in_light = curves.source && !curves.output;
-        has_colour.then_some(Mix { rows: [LUMINANCE, LUMINANCE, LUMINANCE, alpha], bias: [0.0; 4], is_in_light })
+        Some(Mix {
+            rows: [weights, weights, weights, alpha],
+            bias: [0.0; 4],
+            is_in_light: curves.source && !curves.output,
+        })
     }
 
     fn x2_bias(&self) -> Option<Mix> {
