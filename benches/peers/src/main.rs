@@ -1,7 +1,7 @@
 //! Times Mipforge beside other tools, in one run and on the same pictures: `[PART] [FOLDER]`.
 //!
-//! The parts are `chains`, `files`, `blocks` and `hostile`; without one, all run. Pictures are generated unless there is
-//! a folder: `chains` and `files` make a mosaic of its PNG files, and `blocks` reads the sheets that it names.
+//! The parts are `chains`, `files`, `texconv`, `blocks` and `hostile`; without one, all run. Pictures are generated unless
+//! there is a folder: the first three make a mosaic of its PNG files, and `blocks` reads the sheets that it names.
 
 mod blocks;
 mod encoders;
@@ -12,6 +12,7 @@ mod hostile;
 mod pictures;
 mod plot;
 mod sheets;
+mod texconv;
 
 use std::path::Path;
 use std::time::Duration;
@@ -101,8 +102,10 @@ fn main() {
     {
         return files::convert(tool, format, input, output);
     }
-    let part =
-        arguments.first().map(String::as_str).filter(|word| ["chains", "files", "blocks", "hostile"].contains(word));
+    let part = arguments
+        .first()
+        .map(String::as_str)
+        .filter(|word| ["chains", "files", "texconv", "blocks", "hostile"].contains(word));
     let (runs, folder) = (|name| part.is_none_or(|part| part == name), arguments.get(usize::from(part.is_some())));
     let pictures = || folder.map_or(Pictures::Generated, |folder| Pictures::load(folder));
     if runs("chains") {
@@ -110,6 +113,9 @@ fn main() {
     }
     if runs("files") {
         files::compare(&pictures());
+    }
+    if runs("texconv") {
+        texconv::compare(&pictures());
     }
     let one_thread = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
     if runs("blocks") {
