@@ -71,8 +71,9 @@ def many_uploads(folder: Path, count: int, pipeline_rate: float | None) -> Itera
     yield "256x256 PNG uploads, 32 at once", figures, f"{rate / pipeline_rate:.0%}", "at least 70%"
 
 
-def request_rate(url: str, seconds: int) -> float:
-    report = output_of(tool("wrk"), "-t1", "-c16", f"-d{seconds}s", "--timeout", "30s", url)
+def request_rate(url: str, seconds: int, coding: str) -> float:
+    flags = ["-t1", "-c16", f"-d{seconds}s", "--timeout", "30s", "-H", f"Accept-Encoding: {coding}"]
+    report = output_of(tool("wrk"), *flags, url)
     rate = re.search(r"Requests/sec:\s*([\d.]+)", report)
     if not rate or "Non-2xx" in report or "Socket errors" in report:
         raise SystemExit(f"not every request succeeded:\n{report}")
@@ -101,10 +102,13 @@ def cache_hits(folder: Path, seconds: int) -> Iterator[Row]:
     )
     nginx = [tool("nginx"), "-e", "stderr", "-c", site / "nginx.conf"]
     with serve("--origin", site) as server, running(nginx, site / "error.log"):
-        (site / "wall.dds").write_bytes(server.get(asset))
         if not eventually(lambda: accepts(port), 30):
             raise SystemExit(f"nginx did not start:\n{(site / 'error.log').read_text()}")
-        urls = [server.url + asset, f"http://127.0.0.1:{port}/wall.dds"]
-        rounds = [[request_rate(url, seconds) for url in urls] for _ in range(3)]
-    ours, theirs = (sorted(rates)[1] for rates in zip(*rounds, strict=True))
-    yield "Cache hits of 1 MiB", f"{ours:.0f} a second; nginx {theirs:.0f}", f"{ours / theirs:.0%}", "at least 50%"
+        for coding in ["identity", "zstd"]:
+            # nginx sends the very same bytes, as a file.
+            size = (site / coding).write_bytes(server.get(asset, coding=coding))
+            urls = [server.url + asset, f"http://127.0.0.1:{port}/{coding}"]
+            rounds = [[request_rate(url, seconds, coding) for url in urls] for _ in range(3)]
+            ours, theirs = (sorted(rates)[1] for rates in zip(*rounds, strict=True))
+            figures = f"{ours:.0f} a second; nginx {theirs:.0f}"
+            yield f"Cache hits of {size // 1024} KiB, {coding}", figures, f"{ours / theirs:.0%}", "at least 50%"

@@ -30,8 +30,9 @@ class Case:
             return
         (folder / "source").write_bytes(source)
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in self.options.items()]
-        output_of(BINARY, "convert", folder / "source", "-o", folder / "a.dds", "--force", "--backend", backend, *flags)
-        self.digests[backend] = hashlib.sha256((folder / "a.dds").read_bytes()).hexdigest()
+        output = folder / f"answer.{self.options.get('container', 'dds')}"
+        output_of(BINARY, "convert", folder / "source", "-o", output, "--force", "--backend", backend, *flags)
+        self.digests[backend] = hashlib.sha256(output.read_bytes()).hexdigest()
 
 
 def make_cases(large_side: int) -> list[Case]:
@@ -45,6 +46,14 @@ def make_cases(large_side: int) -> list[Case]:
         Case("small JPEG to BC1", "small", encoded(small, "JPEG"), {"format": "bc1"}),
         Case("small odd TGA", "small", encoded(photo(101, 67), "TGA"), {"filter": "kaiser"}),
         Case("small HDR", "small", radiance(64)),
+        Case("small DDS to PNG", "small", encoded(small, "DDS"), {"container": "png", "level": "1"}),
+        Case(
+            "small key, dithered", "small", encoded(small), {"color_key": "808080", "bleed": "1", "dither": "ordered"}
+        ),
+        Case("panorama with GGX", "medium", encoded(photo(256, 128)), {"shape": "cube", "prefilter": "ggx"}),
+        Case("heights to BC5", "medium", png, {"height_to_normal": "4", "format": "bc5", "flip": "y"}),
+        Case("roughness", "medium", png, {"normal_map": "true", "roughness": "a", "width": "300"}),
+        Case("PNG to KTX2", "medium", png, {"container": "ktx2", "supercompression": "zstd", "format": "bc1"}),
         Case("PNG with a cutoff", "medium", png, {"alpha_cutoff": "0.5"}),
         Case("PNG to BC7", "medium", encoded(photo(256, 256)), {"format": "bc7_srgb", "quality": "fast"}),
         Case("DDS to BC5", "medium", encoded(medium, "DDS"), {"format": "bc5", "normal_map": "true"}),
@@ -52,6 +61,7 @@ def make_cases(large_side: int) -> list[Case]:
         Case("large PNG", "large", encoded(large)),
         Case("large JPEG to BC3", "large", encoded(large, "JPEG"), {"format": "bc3", "quality": "fast"}),
         Case("large odd JPEG", "large", encoded(photo(large_side - 1, 1001), "JPEG"), {"filter": "lanczos"}),
+        Case("large PNG to EXR", "large", encoded(large), {"container": "exr", "level": "1", "filter": "max"}),
         Case("cut PNG", "bad", png[: len(png) // 2], refusals=unreadable),
         Case("PNG with a hole", "bad", png[:9000] + bytes(4000) + png[13000:], refusals=unreadable),
         Case("random bytes", "bad", b"junk" + random.Random(0).randbytes(50_000), refusals=("unknown_file_type",)),

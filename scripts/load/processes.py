@@ -93,9 +93,9 @@ class Server:
         lines = self.log.read_text().split("\n")[:-1]
         return next((str(json.loads(line)["address"]) for line in lines if '"address"' in line), "")
 
-    def get(self, path: str, seconds: float = 30) -> bytes:
+    def get(self, path: str, seconds: float = 30, coding: str = "identity") -> bytes:
         with contextlib.closing(HTTPConnection(self.address, timeout=seconds)) as connection:
-            connection.request("GET", path)
+            connection.request("GET", path, headers={"Accept-Encoding": coding})
             reply = connection.getresponse()
             if reply.status != 200:
                 raise OSError(f"{path} answered {reply.status}")
