@@ -22,6 +22,8 @@ pub(crate) struct Picture {
     pub channels: usize,
     /// Its numbers are known to be linear light or data. A legacy DDS does not tell, and most are sRGB.
     pub is_linear: bool,
+    /// Overrules what is known of its numbers.
+    pub tags_srgb: Option<bool>,
 }
 
 impl Selection {
@@ -61,7 +63,11 @@ pub(super) fn working_format(container: Container, model: Format, source: &Sourc
 
 /// The picture's channels, and the `output_swizzle` that brings them to the front.
 pub(super) fn channels(options: &Options, source: &SourceInfo) -> (usize, Swizzle) {
-    let own = options.filled(source.own_packing());
+    let mut own = source.own_packing();
+    if source.saved.is_grey && source.files == 1 {
+        own.fields = [own.fields[0], own.fields[0], own.fields[0], Field::ONE];
+    }
+    let own = options.filled(own);
     let (mut picks, mut fields) = (options.output_swizzle.0, options.output_swizzle.apply(own).fields);
     let wanted = options.format.map_or([true; 4], Format::channels);
     let is_wanted = |channel: usize| wanted[channel] || (channel == 2 && wanted[1] && options.gives_normals());
@@ -74,7 +80,9 @@ pub(super) fn channels(options: &Options, source: &SourceInfo) -> (usize, Swizzl
     match fields {
         [red, Field::ZERO, Field::ZERO, Field::ONE] if red.is_stored() => (1, if picks[0] == 0 { kept } else { rest }),
         [red, green, blue, Field::ONE] if red == green && red == blue => (1, if picks[0] == 0 { kept } else { rest }),
-        [Field::ZERO, Field::ZERO, Field::ZERO, alpha] if alpha.is_stored() => (1, Swizzle([picks[3], 4, 4, 5])),
+        [Field::ZERO, Field::ZERO, Field::ZERO, alpha] if alpha.is_stored() || !wanted[0] => {
+            (1, Swizzle([picks[3], 4, 4, 5]))
+        }
         [.., alpha] => (if alpha == Field::ONE { 3 } else { 4 }, if is_rearranged { rest } else { kept }),
     }
 }
@@ -99,6 +107,12 @@ impl Picture {
         }
         let says_linear = source.is_float() || (!source.is_texture_file() && !source.srgb && source.files == 1);
         let is_linear = options.color_space == ColorSpace::Linear || (says_linear && !options.gives_normals());
-        Ok(Self { surface, size, channels: channels(options, source).0, is_linear })
+        Ok(Self {
+            surface,
+            size,
+            channels: channels(options, source).0,
+            is_linear,
+            tags_srgb: options.quirks.tags_srgb,
+        })
     }
 }

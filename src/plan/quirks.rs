@@ -7,6 +7,8 @@ use super::values::Edge;
 pub(crate) struct Quirks {
     /// Whether the output's numbers are sRGB-encoded, whatever its format and the source are.
     pub output_srgb: Option<bool>,
+    /// Whether a picture is tagged as sRGB or as linear, whatever its numbers are.
+    pub tags_srgb: Option<bool>,
     /// Scripts do not say whether alpha is opacity, so colour under it may be data.
     pub keeps_hidden_colour: bool,
     /// BC1 makes a hole of alpha under this, whatever alpha means.

@@ -64,7 +64,8 @@ pub(super) fn wanted_output(
     let mut format = options.format.unwrap_or(if marks_srgb { Format::RGBA8_SRGB } else { own });
     if options.container.is_picture() {
         let is_srgb = options.format.is_some_and(Format::is_srgb) || options.reads_as_srgb(source);
-        format = picture::working_format(options.container, format, source, is_srgb);
+        format =
+            picture::working_format(options.container, format, source, options.quirks.tags_srgb.unwrap_or(is_srgb));
     }
     let size = adapt::requested_size(&source.texture, options)?;
     let mut output = Description { format, size, ..source.texture };

@@ -102,8 +102,8 @@ def test_flags_in_every_spelling_give_one_result(texconv):
         ("-ft jxr", "JPEG XR"),
         ("--rotate-color 709toHDR10", "HDR10"),
         ("-o missing", "missing, which is no folder"),
-        ("-m 9", "only 5 levels"),
-        ("-dx9 -f BC7_UNORM", "BC7_UNORM"),
+        ("-m 9", "-m is 9, but 24x16 has only 5 levels"),
+        ("-dx9 -f BC7_UNORM", "-dx9 cannot describe BC7_UNORM"),
         ("art/*.tga", "no matching files found for art/*.tga"),
         ("-m", "-m needs a value"),
     ],
@@ -290,3 +290,34 @@ def test_the_binary_answers_to_the_name(texconv):
     os.symlink(BINARY, texconv.folder / "TexConv.exe")
     subprocess.run(["./TexConv.exe", "-m", "1", "art/Wall.png"], cwd=texconv.folder, check=True, capture_output=True)
     assert texconv.made() == ["Wall.dds"]
+
+
+@pytest.mark.parametrize("kind", ["png", "tga", "jpg"])
+@pytest.mark.parametrize("name", ["BC7_UNORM", "BC7_UNORM_SRGB"])
+def test_a_trip_through_a_picture_keeps_the_numbers(texconv, kind, name):
+    texconv(f"-f {name} -srgb art/Wall.png")
+    texconv(f"-ft {kind} -srgb Wall.dds")
+    texconv(f"-y -f {name} Wall.{kind}")
+    got = texconv.texels(texconv.get("Wall.dds"), "-srgb", "in.dds").astype(int)
+    assert np.abs(got - COLOUR).max() <= 3
+
+
+def test_flags_that_need_another_format_get_one(texconv):
+    def first_texel(flags, dds):
+        texconv.put("in.dds", dds)
+        texconv(f"-y -ft png {flags} in.dds")
+        return Image.open(texconv.folder / "in.png").convert("RGB").getpixel((0, 0))
+
+    assert first_texel("--reconstruct-z", texconv.convert(solid(4, 4, (128, 128, 0)), "-f BC5_UNORM")) == (
+        128,
+        128,
+        255,
+    )
+    assert first_texel("-srgbo", texconv.convert(solid(4, 4, COLOUR), "-f FP32"))[0] == 188
+    assert first_texel("-nmap l", texconv.convert(solid(4, 4), "-f R8_UNORM")) == (128, 128, 255)
+
+
+def test_green_is_inverted_within_the_range_that_x2bias_gives(texconv):
+    signed = texconv.convert(solid(2, 2, (255, 51, 0)), "-f FP32 -x2bias -inverty")
+    assert level_0(signed, np.float32)[0, 0].tolist() == pytest.approx([1, 0.6, -1, 1])
+    assert texconv.texels(signed, "-x2bias -inverty", "in.dds")[0, 0].tolist() == [255, 51, 0, 255]

@@ -172,3 +172,10 @@ def test_a_tree_is_unpacked_and_no_original_is_replaced(server, tmp_path):
     assert (tmp_path / "pictures/wall.png").read_bytes() == original
     for name in [*INTEGER, "tif", "hdr", "exr"] * 2:
         assert run("convert", "textures/wall.ktx2", "-o", f"ours.{name}", cwd=tmp_path).returncode == 0, name
+
+
+def test_a_grey_picture_stays_grey_and_missing_alpha_is_white(picture):
+    grey, _ = picture(image_file(TEXELS[..., 0]), "png")
+    assert grey.shape == (19, 7, 1) and (np.rint(grey[..., 0] * 255) == TEXELS[..., 0]).all()
+    alpha, _ = picture(solid(2, 2, (9, 9, 9)), "png", format="a8")
+    assert alpha.shape == (2, 2, 1) and (alpha == 1).all()

@@ -117,14 +117,20 @@ impl Conversion<'_> {
         })
     }
 
-    fn x2_bias(&self) -> Option<Mix> {
+    /// It also inverts green, which the chain could not do without knowing its range.
+    pub fn x2_bias(&self) -> Option<Mix> {
         let Self { request, from, to, .. } = *self;
         let applies = request.has_x2_bias && to.block().is_none() && (from.is_float() || to.is_float());
-        match (from.is_signed(), to.is_signed()) {
-            (false, true) if applies => Some(scaling(2.0, -1.0)),
-            (true, false) if applies => Some(scaling(0.5, 0.5)),
-            _ => None,
+        let mut mix = match (from.is_signed(), to.is_signed()) {
+            (false, true) if applies => scaling(2.0, -1.0),
+            (true, false) if applies => scaling(0.5, 0.5),
+            _ => return None,
+        };
+        if request.inverts_green {
+            mix.rows[1][1] = -mix.rows[1][1];
+            mix.bias[1] = mix.bias[1].abs();
         }
+        Some(mix)
     }
 
     /// Between UNORM and SNORM, even a channel that the source lacks is mapped to the other range.

@@ -48,9 +48,22 @@ fn describe(texture: &Description) -> String {
     format!("({}{counts} {} {shape}{array})", texture.size, texture.format)
 }
 
-/// Without the advice, which names options that this command does not have.
-fn cause(error: &Error) -> &str {
-    error.detail.split(". It would pass with").next().unwrap_or_default()
+/// Our options as this command has them, or nothing where it lacks them.
+const REWORDINGS: [(&str, &str); 9] = [
+    ("header=legacy", "-dx9"),
+    ("; use header=auto or header=dx10", ""),
+    ("mip_levels", "-m"),
+    ("height_to_normal", "-nmap"),
+    ("format=", "-f "),
+    ("container=", "-ft "),
+    ("--max-texels", "MIPFORGE_MAX_TEXELS"),
+    ("; add shape=2d", ""),
+    (", or set max_size", ""),
+];
+
+fn cause(error: &Error) -> String {
+    let without_advice = error.detail.split(". It would pass with").next().unwrap_or_default();
+    REWORDINGS.iter().fold(without_advice.into(), |text: String, (ours, theirs)| text.replace(ours, theirs))
 }
 
 fn probe(files: &[Bytes]) -> Result<SourceInfo> {
@@ -89,19 +102,19 @@ impl Worker<'_> {
     fn make(&self, source: &Source) -> Result<Made> {
         let (request, received) = (self.request, self.read(source)?);
         let info = probe(&received.files)?;
-        let Translation { options, loaded, warnings } = translate(&info, request)?;
+        let Translation { options, loaded, format, warnings } = translate(&info, request)?;
         let mut chain = self.runtime.block_on(self.engine.convert(received, options, Arc::default()))?.chain;
         let written = Description {
-            format: Format::from_name(chain.format()).unwrap_or(loaded.format),
+            format,
             shape: if request.file_type.container.is_picture() { Shape::Plane } else { loaded.shape },
             size: Size { width: chain.width(), height: chain.height(), depth: chain.summary.depth },
             layers: chain.summary.layers,
             levels: chain.mip_levels(),
         };
         if request.file_type.is_jpeg() {
-            chain.pieces = vec![jpeg::of_tga(&chain.to_vec(), request.jpeg_quality.unwrap_or(0.9))?];
+            chain.pieces = vec![jpeg::of_tga(&chain.to_vec(), request.jpeg_quality.unwrap_or(0.9), format.is_srgb())?];
         } else if !request.file_type.container.is_picture() {
-            let alpha_mode = self.alpha_mode(&chain, written.format)?;
+            let alpha_mode = self.alpha_mode(&chain, format)?;
             header::finish(&mut chain.pieces, request, alpha_mode);
         }
         Replacement::of_named(&source.output)

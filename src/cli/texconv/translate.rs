@@ -11,12 +11,23 @@ pub(super) struct Translation {
     pub options: Options,
     /// As texconv would describe the source.
     pub loaded: Description,
+    /// What texconv would write it in.
+    pub format: Format,
     pub warnings: Vec<&'static str>,
 }
 
 fn target(loaded: Format, request: &Request) -> Format {
-    let asked = request.target.map_or(loaded, |target| target.format);
-    match request.file_type.container {
+    let container = request.file_type.container;
+    let has_only_integers = matches!(container, Container::Png | Container::Tga | Container::Bmp);
+    let has_colour = loaded.channels()[..3] == [true; 3];
+    let asked = match request.target {
+        Some(target) => target.format,
+        // Here texconv would lose what the flag is for.
+        None if !has_colour && (request.heights.is_some() || request.rebuilds_z) => Format::RGBA8,
+        None if has_only_integers && loaded.is_float() && request.writes_srgb => Format::RGBA8_SRGB,
+        None => loaded,
+    };
+    match container {
         Container::Dds => asked,
         Container::Hdr | Container::Exr if !asked.is_float() || asked.block().is_some() => Format::RGBA32F,
         // A picture is never compressed.
@@ -61,7 +72,7 @@ fn edits(conversion: &Conversion) -> Vec<(&'static str, String)> {
     let mut pairs = vec![
         ("swizzle", letters(conversion.swizzle())),
         ("flip", flip.into()),
-        ("flip_green", request.inverts_green.to_string()),
+        ("flip_green", (request.inverts_green && conversion.x2_bias().is_none()).to_string()),
         ("output_swizzle", output_swizzle.into()),
         ("dither", if request.dithers { "ordered" } else { "none" }.into()),
     ];
@@ -112,6 +123,7 @@ pub(super) fn translate(source: &SourceInfo, request: &Request) -> Result<Transl
     let mut options = Options::new().with_all(pairs.iter().map(|(name, value)| (*name, value.as_str())))?;
     options.quirks = Quirks {
         output_srgb: Some(curves.output),
+        tags_srgb: Some(to.is_srgb()),
         keeps_hidden_colour: true,
         hole_threshold: Some(request.alpha_threshold.unwrap_or(0.5)),
         keeps_empty_alpha: Some(request.keeps_empty_alpha),
@@ -129,5 +141,5 @@ pub(super) fn translate(source: &SourceInfo, request: &Request) -> Result<Transl
         (request.color_key.is_some() && !conversion.has_key(), "the output has no alpha for -c to set"),
     ];
     let warnings = idle_flags.into_iter().filter_map(|(is_idle, warning)| is_idle.then_some(warning)).collect();
-    Ok(Translation { options, loaded: Description { format: stored, ..source.texture }, warnings })
+    Ok(Translation { options, loaded: Description { format: stored, ..source.texture }, format: to, warnings })
 }

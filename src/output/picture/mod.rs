@@ -8,6 +8,8 @@ mod samples;
 mod tga;
 mod tiff;
 
+#[cfg(feature = "server")]
+pub(super) use self::samples::MAKER;
 use self::samples::Samples;
 use super::surfaces::Surfaces;
 use crate::control::Control;
@@ -18,7 +20,7 @@ use crate::warning::Warning;
 /// Whether the start of a picture's file says that it was written here.
 #[cfg(feature = "server")]
 pub(crate) fn is_our_picture(start: &[u8]) -> bool {
-    let maker = samples::MAKER.as_bytes();
+    let maker = MAKER.as_bytes();
     start[..start.len().min(128)].windows(maker.len()).any(|text| text == maker)
 }
 

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::plan::{Picture, Plan, Quality};
 
 /// Each writer puts this in its first 128 bytes.
-pub(super) const MAKER: &str = "Mipforge";
+pub(crate) const MAKER: &str = "Mipforge";
 
 pub(super) struct Samples<'a> {
     texels: &'a [u8],
@@ -37,8 +37,8 @@ impl<'a> Samples<'a> {
             channels: picture.channels.min(packing.bytes / sample_bytes),
             sample_bytes,
             is_float: plan.output.format.is_float(),
-            is_srgb: plan.output_srgb,
-            is_linear: picture.is_linear && !plan.output_srgb,
+            is_srgb: picture.tags_srgb.unwrap_or(plan.output_srgb),
+            is_linear: picture.tags_srgb.map_or(picture.is_linear && !plan.output_srgb, |is_srgb| !is_srgb),
             is_premultiplied: plan.marks_premultiplied(),
             quality: plan.quality,
             control,
