@@ -8,6 +8,7 @@ use clap::Args;
 
 use super::console::{print, print_json, read, say, write};
 use super::flags::{ConfigFlag, OptionFlags};
+use crate::batch::is_something_else;
 use crate::control::Control;
 use crate::error::{ErrorCode, Result};
 use crate::input::{Label, order_by_names, with_file_name};
@@ -53,6 +54,8 @@ impl Compare {
             "the difference would replace a file that is compared; choose another name"
         } else if Container::named_by(&path.to_string_lossy()).is_some_and(|container| container != Container::Png) {
             "the difference is a PNG; name it so"
+        } else if is_something_else(path) {
+            "the difference would replace a file that Mipforge did not make; remove it, or choose another name"
         } else {
             return Ok(());
         };

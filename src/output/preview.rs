@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::picture::MAKER;
 use crate::error::{ErrorCode, Result, quoted};
 use crate::plan::{Pairs, Selection, borrowed, did_you_mean};
 use crate::texture::{Description, Size};
@@ -104,7 +105,9 @@ impl Canvas {
         let mut encoder = png::Encoder::new(&mut file, self.size.width, self.size.height);
         encoder.set_color(png::ColorType::Rgba);
         encoder.set_compression(png::Compression::Fast);
-        let written = encoder.write_header().and_then(|mut writer| writer.write_image_data(&self.texels));
+        let marked = encoder.add_text_chunk("Software".into(), MAKER.into());
+        let written =
+            marked.and_then(|()| encoder.write_header()).and_then(|mut writer| writer.write_image_data(&self.texels));
         written.map_err(|error| ErrorCode::Internal.because(format!("the preview could not be encoded: {error}")))?;
         Ok(file)
     }

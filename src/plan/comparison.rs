@@ -21,7 +21,7 @@ impl Options {
         Self {
             format: own.or(self.format),
             mip_levels: levels,
-            existing_mips: if makes_all_levels || self.changes_size() {
+            existing_mips: if makes_all_levels || self.changes_size() || self.given.contains_key("existing_mips") {
                 self.existing_mips
             } else {
                 ExistingMips::Keep
@@ -60,7 +60,12 @@ impl Plan {
         // A size that does not fit may have too few levels, and is the better thing to say.
         let size = adapt::requested_size(&source.texture, options)?;
         check_alike(&Description { size, ..source.texture }, &result.texture)?;
-        let mut plan = Self::new(options, source, limits)?;
+        let mut options = options.clone();
+        // As it was for the picture.
+        if source.premultiplied && options.alpha == Alpha::Auto && !result.is_texture_file() && !result.is_float() {
+            options.alpha = Alpha::Unpremultiply;
+        }
+        let mut plan = Self::new(&options, source, limits)?;
         if !result.is_texture_file() {
             // A picture says only how deep it is; its numbers mean what the source's do, unless they are floats.
             plan.output_srgb = plan.source_srgb && (!theirs.has(Encoding::Float) || source.is_float());

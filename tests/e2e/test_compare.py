@@ -108,3 +108,21 @@ def test_the_difference_is_drawn_magnified(tmp_path):
     drawn = array((tmp_path / "d.png").read_bytes())
     assert drawn[1, 2].tolist() == [12, 0, 255, 255] and not drawn[0, :, :3].any()
     assert run("compare", "a.png", "b.png", "--difference", "b.png", cwd=tmp_path).returncode == 2
+
+
+def test_a_result_made_by_default_rules_can_be_equal(server):
+    blocks, regenerate = server.mips(noise(16, 16, channels=3), format="bc1"), {"existing_mips": "regenerate"}
+    remade = server.mips(blocks, format="rgba8")
+    assert compared(server, blocks, remade)["levels"][2]["psnr"] is not None
+    assert {row["psnr"] for row in compared(server, blocks, remade, **regenerate)["levels"]} == {None}
+    multiplied = server.mips(noise(8, 8), alpha="premultiply")
+    assert compared(server, multiplied, server.mips(multiplied, container="png"))["levels"][0]["psnr"] is None
+
+
+def test_the_difference_replaces_only_our_own_pictures(tmp_path):
+    for seed, name in enumerate(["a.png", "b.png", "art.png"]):
+        (tmp_path / name).write_bytes(noise(8, 8, seed))
+    statuses = [
+        run("compare", "a.png", "b.png", "-o", name, cwd=tmp_path).returncode for name in ["d.png", "d.png", "art.png"]
+    ]
+    assert statuses == [0, 0, 2] and (tmp_path / "art.png").read_bytes() == noise(8, 8, 2)
