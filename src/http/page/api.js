@@ -6,7 +6,7 @@ import { askForKey, credentials } from "./key.js";
 const OWN_PAGE = { "Mipforge-Page": "1" };
 const MOST_RETRIES = 3;
 
-class Refusal extends Error {
+export class Refusal extends Error {
   /** @param {Problem} problem */
   constructor(problem) {
     super(problem.detail);
@@ -34,7 +34,7 @@ export const pause = (milliseconds) => new Promise((resolve) => setTimeout(resol
  * @param {RequestInit} init
  */
 async function request(url, init) {
-  for (let retries = 0; ; ) {
+  for (let retries = 0; ;) {
     const headers = credentials();
     const reply = await fetch(url, { ...init, headers: { ...OWN_PAGE, ...init.headers, ...headers } });
     if (reply.ok) return reply;
@@ -59,17 +59,18 @@ export function withQuery(path, options) {
   return query ? `${path}?${query}` : path;
 }
 
-/** The server would order six faces by their names. One goes without its own, so that the order shown here holds.
+/** The server would apply path rules by the first name, and order six faces by theirs. The first file goes without its
+ * name, so that the settings and the order shown here hold.
  * @param {(Blob & {name?: string})[]} files
  * @param {number} index
  */
-export const nameToSend = (files, index) => (files.length === 6 && index === 5 ? "last" : files[index].name);
+export const nameToSend = (files, index) => (index === 0 ? "first" : (files[index].name ?? "result"));
 
 /**
  * @param {string} path
  * @param {Blob[]} files
  * @param {Options} options
- * @param {AbortSignal} signal
+ * @param {AbortSignal} [signal]
  */
 function upload(path, files, options, signal) {
   const form = new FormData();
@@ -80,11 +81,17 @@ function upload(path, files, options, signal) {
 /** @returns {Promise<{needs_key: boolean, options: Parameter[]}>} */
 export const setup = async () => (await request("/page/setup.json", {})).json();
 
+/** @returns {Promise<Config>} */
+export const config = async () => (await request("/page/presets.json", {})).json();
+
 /** @returns {Promise<FormatTable>} */
 export const formats = async () => (await request("/v1/formats", {})).json();
 
 /** @returns {Promise<Stats>} */
 export const stats = async () => (await request("/v1/stats", {})).json();
+
+/** @param {string} name */
+export const shader = async (name) => (await request(`/page/viewer/${name}.glsl`, {})).text();
 
 /**
  * @param {string} question As JSON.
@@ -99,7 +106,7 @@ export async function check(question, signal) {
 /**
  * @param {Blob[]} files
  * @param {Options} options
- * @param {AbortSignal} signal
+ * @param {AbortSignal} [signal]
  * @returns {Promise<Inspection>}
  */
 export async function inspect(files, options, signal) {
@@ -107,38 +114,32 @@ export async function inspect(files, options, signal) {
 }
 
 /**
- * @param {File[]} files
+ * @param {Blob[]} files
  * @param {Options} options
- * @param {AbortSignal} signal
- * @returns {Promise<Chain>}
+ * @param {AbortSignal} [signal]
+ * @returns {Promise<Reply>}
  */
-export async function convert(files, options, signal) {
+export async function mips(files, options, signal) {
   const start = performance.now();
   const reply = await upload("/v1/mips", files, options, signal);
-  const dds = await reply.blob();
-  const milliseconds = performance.now() - start;
-  // The source is asked rather than the result, which may be past the server's upload limit.
-  const facts = outcomeOf(await inspect(files, options, signal), options);
-  const levels = facts.subresources.filter(({ layer }) => layer === 0);
-  return { dds, headers: reply.headers, facts, levels, milliseconds };
+  return { file: await reply.blob(), headers: reply.headers, milliseconds: performance.now() - start };
+}
+
+/**
+ * @param {Blob[]} files The source's, and then the result.
+ * @param {Options} options
+ * @param {AbortSignal} signal
+ * @returns {Promise<Comparison>}
+ */
+export async function compare(files, options, signal) {
+  return (await upload("/v1/compare", files, options, signal)).json();
 }
 
 /** Describes the planned output as a file; where there is no plan, the source stands in.
  * @param {Inspection} source
- * @param {Options} options
  * @returns {Inspection}
  */
-export function outcomeOf(source, options) {
+export function outcomeOf(source) {
   const planned = { ...source, ...source.output };
-  const layers = new Set(planned.subresources.map(({ layer }) => layer)).size;
-  return { ...planned, layers, shape: options.shape && options.shape !== "auto" ? options.shape : source.shape };
-}
-
-/**
- * @param {Blob} dds
- * @param {Options} options
- * @param {AbortSignal} signal
- */
-export async function preview(dds, options, signal) {
-  return (await upload("/v1/preview", [dds], options, signal)).blob();
+  return { ...planned, layers: new Set(planned.subresources.map(({ layer }) => layer)).size };
 }

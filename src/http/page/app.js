@@ -1,117 +1,116 @@
-// Joins the parts: files and options in, one or two panes out.
+// Joins the parts: files and settings in, a result on the stage out.
 
 import * as api from "./api.js";
-import { Controls } from "./controls.js";
-import { byId, find, segment, selectSegment } from "./dom.js";
+import { byId, segment, selectSegment } from "./dom.js";
+import { holdsTexture } from "./formats.js";
 import { askForKey } from "./key.js";
 import { watchLoad } from "./load.js";
-import { Pane } from "./pane.js";
-import { Source } from "./source.js";
-import { Task } from "./task.js";
+import { Exports } from "./result/exports.js";
+import { Result } from "./result/result.js";
+import { Catalog } from "./settings/catalog.js";
+import { Controls } from "./settings/controls.js";
+import { Kinds } from "./settings/kinds.js";
+import { Settings } from "./settings/settings.js";
+import { Files } from "./source/files.js";
+import { acceptFiles } from "./source/picker.js";
+import { Textures } from "./source/textures.js";
 import { reason } from "./text.js";
-import { Toolbar } from "./toolbar.js";
-import { Verdicts } from "./verdicts.js";
+import { Viewer } from "./viewer/viewer.js";
 
 /**
- * @param {Parameter[]} parameters
- * @param {FormatTable} table
+ * @param {Catalog} catalog
+ * @param {string[]} shaders
  */
-function run(parameters, table) {
-  const compare = find("compare", HTMLInputElement);
-  const verdicts = new Verdicts(table);
-  const marking = new Task();
-  const source = new Source(refresh);
-  const controls = new Controls(parameters, table, (changes) => change(editing, changes));
-  const toolbar = new Toolbar((levelChanged) => {
-    if (levelChanged) zoom(null);
-    for (const pane of panes) pane.look(toolbar.view);
-  });
-  const panes = [newPane("A"), newPane("B")];
-  let editing = panes[0];
+function run(catalog, shaders) {
+  const settings = new Settings(catalog);
+  const textures = new Textures(catalog.neutral, settings);
+  const files = new Files(textures, filesChanged);
+  const kinds = new Kinds(catalog, chooseKind, change);
+  const controls = new Controls(catalog, change);
+  const exports = new Exports(catalog, allJobs);
+  const result = new Result(catalog, new Viewer(shaders), exports, change);
 
-  /** @param {string} name */
-  function newPane(name) {
-    /** @type {Pane} */
-    const pane = new Pane(
-      name,
-      {
-        fix: (changes) => change(pane, changes),
-        settled: () => toolbar.offer(panes.flatMap(({ chain }) => chain ?? [])),
-      },
-      {
-        zoom,
-        scroll: (from) => panes.forEach(({ stage }) => stage === from || stage.follow(from)),
-        open: (level) => toolbar.set({ level: toolbar.view.level === null ? level : null }),
-      },
-    );
-    byId("panes").append(pane.node);
-    byId("editing").append(segment("editing", name, () => change(pane, {}), `Edit ${name}`));
-    return pane;
-  }
-
-  /** @param {number | null} scale */
-  function zoom(scale) {
-    for (const { stage } of panes) stage.setZoom(scale);
-  }
-
-  /**
-   * @param {Pane} pane
-   * @param {Options} changes
-   */
-  function change(pane, changes) {
-    pane.options = controls.tidy({ ...pane.options, ...changes });
-    editing = pane;
+  /** @param {Options} changes */
+  function change(changes) {
+    settings.change(textures.current, changes);
     refresh();
+  }
+
+  /** @param {string} kind */
+  function chooseKind(kind) {
+    settings.chooseKind(textures.current, kind);
+    refresh();
+  }
+
+  /** Of the textures that are converted, and not only looked at. */
+  function jobsSoFar() {
+    return settings.jobs(textures.all).filter((_, index) => !textures.all[index].isViewedAsItIs);
+  }
+
+  async function allJobs() {
+    for (const texture of textures.all) await textures.study(texture);
+    return jobsSoFar();
+  }
+
+  /** Studies one file at a time, the one in sight first. */
+  async function filesChanged() {
+    refresh();
+    for (const texture of [textures.current, ...textures.all]) {
+      if (textures.isStudied(texture) || !textures.all.includes(texture)) continue;
+      await textures.study(texture);
+      refresh();
+    }
   }
 
   function refresh() {
-    const { files } = source;
-    byId("welcome").hidden = files.length > 0;
-    byId("results").hidden = !files.length;
-    byId("editing").hidden = !compare.checked;
-    byId("panes").classList.toggle("two", compare.checked);
-    selectSegment(byId("editing"), editing.name);
-    controls.show(editing.options);
-    for (const pane of panes) {
-      pane.node.classList.toggle("editing", pane === editing);
-      pane.update(compare.checked || pane === panes[0] ? files : [], compare.checked ? `-${pane.name}` : "");
+    const { current, all } = textures;
+    const job = settings.jobs(all)[all.indexOf(current)];
+    const changes = settings.changes(current);
+    byId("welcome").hidden = current.files.length > 0;
+    byId("results").hidden = !current.files.length;
+    byId("purpose").hidden = current.files.length > 1 || !holdsTexture(current.facts?.container);
+    selectSegment(byId("purpose"), String(current.isViewedAsItIs));
+    byId("as-it-is").hidden = !current.isViewedAsItIs;
+    byId("settings").hidden = current.isViewedAsItIs;
+    byId("kind-for-all").hidden = all.length < 2;
+    files.show();
+    kinds.show(current, job, changes);
+    controls.show(current, job, changes);
+    exports.offer(current.isViewedAsItIs ? null : job, jobsSoFar());
+    if (current.files.length && textures.isStudied(current)) result.update(current, job);
+    else result.wait(current);
+  }
+
+  acceptFiles(
+    (chosen, own) => {
+      textures.open(chosen, own);
+      void filesChanged();
+    },
+    (added) => {
+      textures.arrange([...textures.files, ...added]);
+      void filesChanged();
+    },
+  );
+  for (const asItIs of [true, false]) {
+    const choose = () => {
+      textures.current.isViewedAsItIs = asItIs;
+      refresh();
+    };
+    byId("purpose").append(segment("purpose", String(asItIs), choose, asItIs ? "View as it is" : "Convert"));
+  }
+  byId("kind-for-all").addEventListener("click", () => {
+    const kind = textures.current.kind ?? settings.lastKind;
+    for (const texture of textures.all) {
+      settings.chooseKind(texture, kind);
+      texture.isViewedAsItIs = false;
     }
-    mark(files, editing.options);
-  }
-
-  /**
-   * @param {File[]} files
-   * @param {Options} options
-   */
-  function mark(files, options) {
-    marking.start(
-      async (signal) => {
-        const facts = await verdicts.inspect(files, options, signal);
-        if (!signal.aborted) source.describe(facts);
-        return verdicts.marks(facts, controls.withDefaults(options), signal);
-      },
-      (marks) => controls.mark(marks),
-      // No marks are better than old ones, and the conversion reports the fault.
-      () => controls.mark({ levels: new Map(), formats: new Map() }),
-    );
-  }
-
-  compare.addEventListener("change", () => {
-    const [a, b] = panes;
-    if (compare.checked && !Object.keys(b.options).length) b.options = a.options;
-    change(compare.checked ? b : a, {});
-  });
-  byId("reset").addEventListener("click", () => {
-    editing.options = {};
     refresh();
   });
-  const leadingStage = () => panes.find(({ stage }) => !stage.isEmpty)?.stage;
-  byId("zoom-in").addEventListener("click", () => leadingStage()?.step(1));
-  byId("zoom-out").addEventListener("click", () => leadingStage()?.step(-1));
-  byId("zoom-actual").addEventListener("click", () => zoom(1));
-  byId("zoom-fit").addEventListener("click", () => zoom(null));
+  byId("reset").addEventListener("click", () => {
+    byId("values").focus();
+    change(Object.fromEntries(Object.keys(settings.changes(textures.current)).map((name) => [name, ""])));
+  });
 
-  toolbar.set({});
   refresh();
   byId("workspace").hidden = false;
 }
@@ -119,7 +118,8 @@ function run(parameters, table) {
 try {
   const setup = await api.setup();
   if (setup.needs_key) await askForKey();
-  run(setup.options, await api.formats());
+  const catalog = new Catalog(setup.options, await api.formats(), await api.config());
+  run(catalog, await Promise.all(["texels", "shading", "scenes"].map(api.shader)));
   void watchLoad();
 } catch (error) {
   console.error(error);

@@ -57,3 +57,14 @@ export function segment(group, value, choose, ...content) {
 export function selectSegment(group, value) {
   for (const input of group.querySelectorAll("input")) input.checked = input.value === value;
 }
+
+/** Replaces a node's children. If one of them had the focus, `heir` gets it, and not the top of the page.
+ * @param {HTMLElement} parent
+ * @param {(Node | string)[]} children
+ * @param {HTMLElement} heir
+ */
+export function refill(parent, children, heir) {
+  const hadFocus = parent.contains(document.activeElement);
+  parent.replaceChildren(...children);
+  if (hadFocus) heir.focus({ preventScroll: true });
+}

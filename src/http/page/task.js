@@ -12,22 +12,19 @@ export class Task {
   }
 
   /**
-   * @template Value
-   * @param {(signal: AbortSignal) => Promise<Value>} work
-   * @param {(value: Value) => void} done
+   * @param {(signal: AbortSignal) => Promise<void>} work Checks the signal before it shows anything.
    * @param {(error: unknown) => void} failed
    */
-  start(work, done, failed) {
+  async start(work, failed) {
     this.cancel();
-    const { signal } = (this.#controller = new AbortController());
-    pause(SETTLE_MILLISECONDS)
-      .then(() => {
-        signal.throwIfAborted();
-        return work(signal);
-      })
-      .then(
-        (value) => signal.aborted || done(value),
-        (error) => signal.aborted || failed(error),
-      );
+    this.#controller = new AbortController();
+    const { signal } = this.#controller;
+    try {
+      await pause(SETTLE_MILLISECONDS);
+      signal.throwIfAborted();
+      await work(signal);
+    } catch (error) {
+      if (!signal.aborted) failed(error);
+    }
   }
 }

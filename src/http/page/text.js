@@ -34,7 +34,7 @@ export function layerName(layer, shape) {
   return FACES[layer % 6] + (layer >= 6 ? ` (${Math.floor(layer / 6)})` : "");
 }
 
-/** @param {Inspection} texture */
+/** @param {Extent & {layers: number, shape: string}} texture */
 export function dimensions(texture) {
   const layers = texture.layers > 1 ? `, ${texture.layers} ${isCube(texture.shape) ? "faces" : "layers"}` : "";
   return extent(texture) + layers;
@@ -44,3 +44,17 @@ export function dimensions(texture) {
  * @param {Problem} problem
  */
 export const reason = (problem) => `${capitalised(problem.detail.replace(/\. It would pass with .*|\.$/s, ""))}.`;
+
+/**
+ * @param {number} count
+ * @param {string} noun
+ */
+export const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+/** With no more digits than a half float has.
+ * @param {number} value
+ */
+export const decimal = (value) => String(Number(value.toPrecision(5)));
+
+/** @param {string} name */
+export const stemOf = (name) => name.replace(/\.[^.]*$/, "");

@@ -1,7 +1,7 @@
 // Finds which feature levels and formats would be refused, and why. Sizes and shapes are the server's to judge.
 
-import { check, inspect, outcomeOf } from "./api.js";
-import { reason } from "./text.js";
+import { check, inspect, outcomeOf } from "../api.js";
+import { reason } from "../text.js";
 
 /** Leaves some of the browser's six connections to the conversion. */
 const CHECKS_AT_ONCE = 3;
@@ -30,12 +30,14 @@ export class Verdicts {
    * @param {AbortSignal} signal
    */
   async inspect(files, options, signal) {
-    if (files !== this.#files) [this.#files, this.#inspections, this.#answers] = [files, new Map(), new Map()];
+    if (files !== this.#files) this.#inspections = new Map();
+    this.#files = files;
     if (!files.length) return null;
     const highest = this.#table.feature_levels.at(-1)?.name ?? "";
     const lenient = { feature_level: highest, format: "auto", allow_optional: "true", on_unsupported: "error" };
     const asked = { ...options, ...lenient };
-    const [known, key] = [this.#inspections, JSON.stringify(Object.entries(asked).sort())];
+    const known = this.#inspections;
+    const key = JSON.stringify(Object.entries(asked).sort());
     // The conversion itself explains a file that cannot be read.
     const facts = known.get(key) ?? (await inspect(files, asked, signal).catch(() => null));
     if (facts) known.set(key, facts);
@@ -98,7 +100,7 @@ export class Verdicts {
    */
   async #ask(level, format, source, options, signal) {
     if (!source) return null;
-    const { width, height, depth, layers, shape, mip_levels } = outcomeOf(source, options);
+    const { width, height, depth, layers, shape, mip_levels } = outcomeOf(source);
     const question = JSON.stringify({
       feature_level: level,
       format,
