@@ -154,7 +154,7 @@ export class Viewer {
     const firstLevel = Math.max(...textures.map((texture) => texture.firstLevel));
     const remarks = [
       exhibit.remark,
-      firstLevel ? `Levels larger than level ${firstLevel} are too large to draw in this browser.` : "",
+      firstLevel ? `Shown from level ${firstLevel} on; the rest is too large to draw here.` : "",
       this.#pinned && exhibit.other?.name === "Source"
         ? "The pinned result has another size or range, so the source is shown."
         : "",
