@@ -75,7 +75,9 @@ def test_patterns_that_the_shell_left(tmp_path):
 def test_a_picture_as_output_makes_no_folder(tmp_path):
     plant(tmp_path, {"a.png": A})
     done = run("convert", "a.png", "-o", "back.jpg", cwd=tmp_path)
-    assert done.returncode == 2 and "convert writes dds, ktx2, png" in done.stderr and not (tmp_path / "back.jpg").exists()
+    assert (
+        done.returncode == 2 and "convert writes dds, ktx2, png" in done.stderr and not (tmp_path / "back.jpg").exists()
+    )
 
 
 def test_an_upper_case_dds_is_replaced_in_place(server, tmp_path):
