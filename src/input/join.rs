@@ -30,8 +30,12 @@ pub(super) fn add_costs(all: &mut SourceInfo, part: &SourceInfo) {
     all.file_bytes += part.file_bytes;
     all.decodes_to_copy |= part.decodes_to_copy;
     all.has_rows = false;
-    // Two parts at a time is a fair guess at what is decoded at once.
-    all.decoder_bytes = all.decoder_bytes.max(part.decoder_bytes.saturating_mul(2));
+    all.decoder_bytes = match part.container {
+        // Each keeps its inflated levels until the end.
+        "KTX2" => all.decoder_bytes.saturating_add(part.decoder_bytes),
+        // Two parts at a time is a fair guess at what is decoded at once.
+        _ => all.decoder_bytes.max(part.decoder_bytes.saturating_mul(2)),
+    };
     all.missing_texels = all.missing_texels.take().or_else(|| part.missing_texels.clone());
     part.warnings.iter().for_each(|warning| add_warning(&mut all.warnings, warning.clone()));
 }

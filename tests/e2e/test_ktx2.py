@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 import zstandard
 from cdn_harness import nginx, web_origin
-from harness import ROOT, image_file, noise, problem, run, serve, tool
+from harness import ROOT, image_file, noise, problem, run, serve, solid, tool
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
@@ -258,3 +258,10 @@ def test_three_js_draws_a_bc7_asset_that_it_fetches_through_nginx(tmp_path, supe
     for pixels, level, most in zip(drawn["pictures"], wanted, [6, 20], strict=True):
         error = np.abs(np.reshape(pixels, level.shape) - level)
         assert error.max() <= most and error.mean() < most / 4
+
+
+def test_every_files_inflated_levels_count_against_the_budget():
+    with serve("--memory-budget", "48MiB") as server:
+        small = server.mips(solid(512, 512), container="ktx2", supercompression="zstd", mip_levels=1)
+        assert server.mips([small] * 4, format="bc1", mip_levels=1).startswith(b"DDS ")
+        problem(server.post([small] * 60, format="bc1", mip_levels=1), 413, "too_large")

@@ -6,7 +6,7 @@ use std::io::Read;
 use std::sync::Mutex;
 
 use bytes::Bytes;
-use ktx2::dfd::{Basic, BlockHeader, DataFormatFlags};
+use ktx2::dfd::{BlockHeader, DataFormatFlags};
 use ktx2::{Header, KeyValueDataIterator, LevelIndex, SupercompressionScheme as Scheme, TransferFunction};
 
 use super::dds::decode::decode;
@@ -46,12 +46,10 @@ pub(super) fn open(file: &Bytes, _: &Options) -> Result<Opened> {
     let header = Header::from_bytes(file.first_chunk().ok_or_else(|| cut_short(NAME))?)
         .map_err(|error| unreadable(NAME, error))?;
     let description = section(file, header.index.dfd_byte_offset.into(), header.index.dfd_byte_length.into())?;
-    // The samples say nothing that the format does not.
-    let basic = description
-        .get(4 + BlockHeader::LENGTH..)
-        .and_then(|block| Basic::parse(block.get(..Basic::FIXED_LENGTH)?).ok());
-    let is_srgb = basic.as_ref().is_some_and(|basic| basic.transfer_function == Some(TransferFunction::SRGB));
-    let premultiplied = basic.is_some_and(|basic| basic.flags.contains(DataFormatFlags::ALPHA_PREMULTIPLIED));
+    // The rest says nothing that the format does not, and the crate's parser panics on some of it.
+    let byte = |at: usize| description.get(4 + BlockHeader::LENGTH + at).copied().unwrap_or(0);
+    let is_srgb = TransferFunction::new(byte(2)) == Some(TransferFunction::SRGB);
+    let premultiplied = DataFormatFlags::from_bits_truncate(byte(3)).contains(DataFormatFlags::ALPHA_PREMULTIPLIED);
     let format = format::pixel_format(header.format, is_srgb, premultiplied)?;
     let scheme = header.supercompression_scheme;
     if let Some(other) = scheme.filter(|scheme| ![Scheme::Zstandard, Scheme::ZLIB].contains(scheme)) {
