@@ -3,6 +3,7 @@
 use super::decisions::Plan;
 use super::levels::{has_view, keeping_option};
 use super::options::Options;
+use super::recolouring::Recolouring;
 use super::source::SourceInfo;
 use super::values::{Alpha, Choice, ColorSpace, Container, Prefilter, Roughness, Supercompression};
 use crate::error::{ErrorCode, Result};
@@ -92,6 +93,8 @@ pub(super) fn check_plan(plan: &Plan, source: &SourceInfo) -> Result<()> {
     let holes = when(plan.hole_cutoff.is_some(), format!("format={format}"));
     let signed =
         when(format.working_packing().has(Encoding::Snorm) && format.channels()[3], format!("format={format}"));
+    let signed_source = when(plan.source_packing(source).has(Encoding::Snorm), "a signed source");
+    let key = when(matches!(edits.recolourings[..], [Recolouring::Key(_), ..]), "color_key");
     let roughness = edits.roughness.map(|channel| format!("roughness={}", Roughness::NAMES[channel + 1]));
     let rough_colour = roughness.clone().filter(|_| edits.roughness != Some(3));
     let srgb = when(plan.source_srgb, "color_space=srgb").or(when(plan.output_srgb, format!("format={format}")));
@@ -112,6 +115,7 @@ pub(super) fn check_plan(plan: &Plan, source: &SourceInfo) -> Result<()> {
     refuse_together(&heights, &[&lacks_xy], "a normal needs red and green at least")?;
     refuse_together(&bleed, &[&premultiplied], "premultiplied colour is black under alpha 0, and draws no fringe")?;
     refuse_together(&bleed, &[&holes], "its holes are always black; use BC3 or BC7, or alpha=data for no holes")?;
-    refuse_together(&bleed, &[&signed], "signed alpha is no opacity")?;
+    refuse_together(&bleed, &[&signed, &signed_source], "signed alpha is no opacity")?;
+    refuse_together(&key, &[&signed, &signed_source], "a key's colour and its holes run from 0 to 1")?;
     Ok(())
 }

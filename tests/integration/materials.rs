@@ -220,6 +220,8 @@ fn an_edit_that_could_not_show_is_refused() {
         (&opaque, "normal_map=true&roughness=a&format=rgba8", "lacks that channel"),
         (&normals, "normal_map=true&roughness=a&format=bc1", "format=BC1_UNORM"),
         (&normals, "shape=cube&filter=max", "panorama"),
+        (&dx10(31, 8, 4, &[9; 128]), "bleed=true&format=rgba8", "a signed source"),
+        (&dx10(31, 8, 4, &[9; 128]), "color_key=808080&format=rgba8", "a signed source"),
     ] {
         let error = refusal(file, query, ErrorCode::InvalidOption);
         assert!(error.detail().contains(named), "{error}");
