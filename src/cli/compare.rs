@@ -13,7 +13,6 @@ use crate::control::Control;
 use crate::error::{ErrorCode, Result};
 use crate::input::{Label, order_by_names, with_file_name};
 use crate::pipeline::{Backend, Comparison, Converter, Pair};
-use crate::plan::Container;
 
 #[derive(Args)]
 #[command(after_help = "Give it the options that the source was converted with, so that missing levels are made alike.
@@ -52,8 +51,8 @@ impl Compare {
         let is_input = |real: PathBuf| self.files.iter().any(|file| file.canonicalize().is_ok_and(|file| file == real));
         let detail = if path.canonicalize().is_ok_and(is_input) {
             "the difference would replace a file that is compared; choose another name"
-        } else if Container::named_by(&path.to_string_lossy()).is_some_and(|container| container != Container::Png) {
-            "the difference is a PNG; name it so"
+        } else if path.extension().is_some_and(|extension| !extension.eq_ignore_ascii_case("png")) {
+            "the difference is a PNG; give it a name that ends in .png"
         } else if is_something_else(path) {
             "the difference would replace a file that Mipforge did not make; remove it, or choose another name"
         } else {

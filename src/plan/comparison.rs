@@ -3,6 +3,7 @@
 use super::adapt;
 use super::cost::Limits;
 use super::decisions::Plan;
+use super::levels::has_view;
 use super::options::Options;
 use super::picture::Selection;
 use super::refusal::undecodable;
@@ -18,10 +19,11 @@ impl Options {
         let levels =
             if self.mip_levels == 0 { result.texture.levels } else { self.mip_levels.min(result.texture.levels) };
         let makes_all_levels = self.prefilter != Default::default() || self.roughness != Default::default();
+        let is_decided = self.given.contains_key("existing_mips") || has_view(self);
         Self {
             format: own.or(self.format),
             mip_levels: levels,
-            existing_mips: if makes_all_levels || self.changes_size() || self.given.contains_key("existing_mips") {
+            existing_mips: if makes_all_levels || self.changes_size() || is_decided {
                 self.existing_mips
             } else {
                 ExistingMips::Keep
@@ -71,23 +73,24 @@ impl Plan {
             plan.output_srgb = plan.source_srgb && (!theirs.has(Encoding::Float) || source.is_float());
             (plan.output.format, plan.final_format) = (result.texture.format, result.texture.format);
         }
-        let (ours, meant) = (plan.source_packing(source), plan.output.format.working_packing());
-        let holds = |(own, other): (&Field, &Field)| {
-            !other.is_stored() || (own.bits <= other.bits && ours.has(Encoding::Float) <= meant.has(Encoding::Float))
-        };
-        plan.output.format = match plan.output.format.block() {
-            _ if !ours.fields.iter().zip(&meant.fields).all(holds) => {
-                match (ours.has(Encoding::Float), meant.has(Encoding::Snorm)) {
-                    (true, _) => Format::RGBA32F,
-                    (false, true) => Format::RGBA16_SNORM,
-                    (false, false) if meant.has(Encoding::Float) => Format::RGBA32F,
-                    (false, false) => Format::RGBA16,
-                }
-            }
-            Some(_) => plan.staging_format(),
-            None => plan.output.format,
-        };
+        plan.output.format = plan.format_that_loses_nothing(source);
         Ok(plan)
+    }
+
+    /// In which numbers mean what they do in the output.
+    fn format_that_loses_nothing(&self, source: &SourceInfo) -> Format {
+        let (ours, meant) = (self.source_packing(source), self.output.format.working_packing());
+        let loses_floats = ours.has(Encoding::Float) && !meant.has(Encoding::Float);
+        let holds = |(own, other): (&Field, &Field)| !other.is_stored() || (own.bits <= other.bits && !loses_floats);
+        if ours.fields.iter().zip(&meant.fields).all(holds) {
+            if self.output.format.block().is_some() { self.staging_format() } else { self.output.format }
+        } else if ours.has(Encoding::Float) || meant.has(Encoding::Float) {
+            Format::RGBA32F
+        } else if meant.has(Encoding::Snorm) {
+            Format::RGBA16_SNORM
+        } else {
+            Format::RGBA16
+        }
     }
 }
 

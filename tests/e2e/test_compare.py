@@ -126,3 +126,9 @@ def test_the_difference_replaces_only_our_own_pictures(tmp_path):
         run("compare", "a.png", "b.png", "-o", name, cwd=tmp_path).returncode for name in ["d.png", "d.png", "art.png"]
     ]
     assert statuses == [0, 0, 2] and (tmp_path / "art.png").read_bytes() == noise(8, 8, 2)
+
+
+def test_a_view_is_compared_with_the_same_view(server):
+    source = server.mips(noise(16, 16), filter="point")
+    result = server.mips(source, view_first_mip=1)
+    assert {row["psnr"] for row in compared(server, source, result, view_first_mip=1)["levels"]} == {None}
