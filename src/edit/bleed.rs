@@ -66,7 +66,7 @@ struct Stretch {
     x: i64,
     y: i32,
     /// The squared distance from the row's first texel.
-    height: i64,
+    squared_distance: i64,
 }
 
 impl<'a, T: Bits> Picture<'a, T> {
@@ -180,10 +180,10 @@ impl<'a, T: Bits> Picture<'a, T> {
         for (&column, shift) in shifts.iter().flat_map(|shift| used.iter().map(move |column| (column, shift))) {
             let (above, below) = (near.above[column], near.below[column]);
             let (x, y) = (column as i64 + shift, if row - above <= below - row { above } else { below });
-            let mut new = Stretch { start: 0, x, y, height: x * x + i64::from(y - row).pow(2) };
+            let mut new = Stretch { start: 0, x, y, squared_distance: x * x + i64::from(y - row).pow(2) };
             while let Some(last) = stretches.last() {
                 // The two are equally far at `rise / run`.
-                let (rise, run) = (new.height - last.height, 2 * (new.x - last.x));
+                let (rise, run) = (new.squared_distance - last.squared_distance, 2 * (new.x - last.x));
                 if rise >= last.start * run {
                     new.start = if rise < (last.start + 1) * run { last.start + 1 } else { rise / run + 1 };
                     break;

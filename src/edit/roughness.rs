@@ -36,8 +36,9 @@ struct Roughener<'a> {
     tools: Tools<'a>,
     channel: usize,
     are_normals_signed: bool,
-    /// Whether roughness runs from -1 to 1 in the source, and in the levels.
-    is_centred: [bool; 2],
+    /// Whether roughness runs from -1 to 1 there.
+    is_source_centred: bool,
+    are_levels_centred: bool,
 }
 
 pub(crate) fn apply(levels: &Draft, material: &Material, plan: &Plan, tools: Tools) -> Result<Draft> {
@@ -55,7 +56,8 @@ pub(crate) fn apply(levels: &Draft, material: &Material, plan: &Plan, tools: Too
         tools,
         channel,
         are_normals_signed: is_float_and_signed || normals.packing.has(Encoding::Snorm),
-        is_centred: [from == Encoding::Snorm, ends_centred],
+        is_source_centred: from == Encoding::Snorm,
+        are_levels_centred: ends_centred,
     };
     let chains: Vec<Vec<Bytes>> =
         (0..levels.levels[0].len()).into_par_iter().map(|layer| roughener.chain(layer)).collect::<Result<_>>()?;
@@ -123,7 +125,7 @@ impl Roughener<'_> {
         let moments = vectors.into_iter().zip(values).map(|(vector, value)| {
             let [x, y, z] = self.unit_normal(vector, &normals.packing);
             let value = f64::from(value[self.channel]);
-            let roughness = if self.is_centred[0] { value / 2.0 + 0.5 } else { value }.clamp(0.0, 1.0);
+            let roughness = if self.is_source_centred { value / 2.0 + 0.5 } else { value }.clamp(0.0, 1.0);
             [x, y, z, (roughness * roughness) * (roughness * roughness)]
         });
         moments.collect()
@@ -178,7 +180,7 @@ impl Roughener<'_> {
             let mut texels = self.tools.numbers(surface.row(y), self.levels.packing);
             for (texel, &moments) in texels.iter_mut().zip(row(y).iter()) {
                 let roughness = roughness_of(moments);
-                texel[self.channel] = if self.is_centred[1] { 2.0 * roughness - 1.0 } else { roughness } as f32;
+                texel[self.channel] = if self.are_levels_centred { 2.0 * roughness - 1.0 } else { roughness } as f32;
             }
             texels
         })

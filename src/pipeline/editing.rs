@@ -58,7 +58,9 @@ pub(super) fn run(source: Source, plan: &Plan, workshop: &Workshop, done_at: f64
     let last = if steps.contains(&Step::Chain) { plan.after_chain() } else { plan.clone() };
     let mut surfaces = editor.convert(draft, last)?;
     for (level, layers) in (0..).zip(unchanged) {
-        (0..).zip(layers).for_each(|(layer, bytes)| surfaces.place(level, layer..layer + 1, bytes));
+        for (layer, bytes) in (0..).zip(layers) {
+            surfaces.place(level, layer..layer + 1, bytes);
+        }
     }
     Ok(surfaces)
 }

@@ -41,7 +41,7 @@ impl Edits {
             roughness: options.roughness.channel(),
             prefilters: options.prefilter == Prefilter::Ggx,
             output_swizzle: if options.container.is_picture() {
-                picture::channels(options, source).1
+                picture::channels(options, source).to_front
             } else {
                 options.output_swizzle
             },

@@ -50,9 +50,10 @@ impl Selection {
 pub(super) fn working_format(container: Container, model: Format, source: &SourceInfo, is_srgb: bool) -> Format {
     let packing = if model.can_be_written() { model.working_packing() } else { source.own_packing() };
     let (bits, is_float) = (packing.widest_field(), packing.has(Encoding::Float));
+    let fits_halves = if is_float { bits <= 16 } else { bits <= 10 };
     match container {
         Container::Hdr => Format::RGB32F,
-        Container::Exr if bits <= if is_float { 16 } else { 10 } => Format::RGBA16F,
+        Container::Exr if fits_halves => Format::RGBA16F,
         Container::Exr => Format::RGBA32F,
         Container::Tiff if is_float => Format::RGBA32F,
         Container::Png | Container::Tiff if bits > 8 => Format::RGBA16,
@@ -61,8 +62,13 @@ pub(super) fn working_format(container: Container, model: Format, source: &Sourc
     }
 }
 
-/// The picture's channels, and the `output_swizzle` that brings them to the front.
-pub(super) fn channels(options: &Options, source: &SourceInfo) -> (usize, Swizzle) {
+pub(super) struct Channels {
+    pub count: usize,
+    /// The `output_swizzle` that puts them first.
+    pub to_front: Swizzle,
+}
+
+pub(super) fn channels(options: &Options, source: &SourceInfo) -> Channels {
     let mut own = source.own_packing();
     if source.saved.is_grey && source.files == 1 {
         own.fields = [own.fields[0], own.fields[0], own.fields[0], Field::ONE];
@@ -74,16 +80,25 @@ pub(super) fn channels(options: &Options, source: &SourceInfo) -> (usize, Swizzl
     let mut is_rearranged = options.output_swizzle != Swizzle::IDENTITY;
     for channel in (0..4).filter(|&channel| !is_wanted(channel)) {
         is_rearranged |= channel < 3 && fields[channel] != Field::ZERO;
-        (picks[channel], fields[channel]) = (if channel == 3 { 5 } else { 4 }, Packing::EMPTY.fields[channel]);
+        picks[channel] = if channel == 3 { Swizzle::ONE } else { Swizzle::ZERO };
+        fields[channel] = Packing::EMPTY.fields[channel];
     }
-    let (rest, kept) = (Swizzle(picks), Swizzle::IDENTITY);
+    let grey = |pick: usize| Channels {
+        count: 1,
+        to_front: if pick == 0 {
+            Swizzle::IDENTITY
+        } else {
+            Swizzle([pick, Swizzle::ZERO, Swizzle::ZERO, Swizzle::ONE])
+        },
+    };
     match fields {
-        [red, Field::ZERO, Field::ZERO, Field::ONE] if red.is_stored() => (1, if picks[0] == 0 { kept } else { rest }),
-        [red, green, blue, Field::ONE] if red == green && red == blue => (1, if picks[0] == 0 { kept } else { rest }),
-        [Field::ZERO, Field::ZERO, Field::ZERO, alpha] if alpha.is_stored() || !wanted[0] => {
-            (1, Swizzle([picks[3], 4, 4, 5]))
-        }
-        [.., alpha] => (if alpha == Field::ONE { 3 } else { 4 }, if is_rearranged { rest } else { kept }),
+        [red, Field::ZERO, Field::ZERO, Field::ONE] if red.is_stored() => grey(picks[0]),
+        [red, green, blue, Field::ONE] if red == green && red == blue && wanted[0] => grey(picks[0]),
+        [Field::ZERO, Field::ZERO, Field::ZERO, alpha] if alpha.is_stored() || !wanted[0] => grey(picks[3]),
+        [.., alpha] => Channels {
+            count: if alpha == Field::ONE { 3 } else { 4 },
+            to_front: if is_rearranged { Swizzle(picks) } else { Swizzle::IDENTITY },
+        },
     }
 }
 
@@ -110,7 +125,7 @@ impl Picture {
         Ok(Self {
             surface,
             size,
-            channels: channels(options, source).0,
+            channels: channels(options, source).count,
             is_linear,
             tags_srgb: options.quirks.tags_srgb,
         })

@@ -104,6 +104,9 @@ pub(crate) struct Swizzle(pub [usize; 4]);
 
 impl Swizzle {
     pub const IDENTITY: Self = Self([0, 1, 2, 3]);
+    /// The picks that give constants.
+    pub const ZERO: usize = 4;
+    pub const ONE: usize = 5;
 
     pub fn parse(text: &str) -> Option<Self> {
         let picks: Option<Vec<usize>> = text.chars().map(|letter| "rgba01".find(letter.to_ascii_lowercase())).collect();

@@ -8,7 +8,6 @@ use crate::texture::{Encoding, Field, Format};
 const LUMINANCE: [f32; 4] = [0.2125, 0.7154, 0.0721, 0.0];
 const RED_ONLY: [bool; 4] = [true, false, false, false];
 const ALPHA_ONLY: [bool; 4] = [false, false, false, true];
-const ONE: usize = 5;
 
 /// One file's way from the format that it is loaded in to the one that it is written in.
 pub(super) struct Conversion<'a> {
@@ -64,7 +63,7 @@ impl Conversion<'_> {
             RED_ONLY if self.to.channels()[1] => [0, 0, 0, 3],
             ALPHA_ONLY if !self.to.channels()[3] => [3; 4],
             // Asking for any meaning of alpha would make a BMP's spare byte count.
-            _ if self.source.container == "BMP" && !self.source.channels[3] => [0, 1, 2, ONE],
+            _ if self.source.container == "BMP" && !self.source.channels[3] => [0, 1, 2, Swizzle::ONE],
             _ => Swizzle::IDENTITY.0,
         };
         let mut picks = self.request.swizzle.0.map(|pick| spread.get(pick).copied().unwrap_or(pick));
@@ -72,7 +71,7 @@ impl Conversion<'_> {
             picks[0] = picks[channel];
         }
         if self.has_key() || self.request.heights.is_some() {
-            picks[3] = ONE;
+            picks[3] = Swizzle::ONE;
         }
         Swizzle(picks)
     }

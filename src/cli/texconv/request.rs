@@ -183,7 +183,7 @@ impl Heights {
         if !letters.chars().all(|letter| "lrgbamuvio".contains(letter)) {
             return None;
         }
-        let channel = "lrgba".chars().position(|letter| letters.contains(letter))?.checked_sub(1);
+        let channel = if letters.contains('l') { None } else { Some("rgba".find(|letter| letters.contains(letter))?) };
         let edge = |axis: char| if letters.contains(['m', axis]) { Edge::Mirror } else { Edge::Wrap };
         let relief = Relief {
             edges: [edge('u'), edge('v'), Edge::Wrap],

@@ -8,9 +8,13 @@ const HEADER_BYTES: usize = 108;
 const BIT_FIELDS: usize = 3;
 
 pub(super) fn file(samples: &Samples) -> Result<Vec<u8>> {
-    let (has_alpha, colours) = (samples.channels == 4, if samples.channels == 1 { 256 } else { 0 });
-    let (pitch, rows_at) = (samples.pitch().next_multiple_of(4), FILE_HEADER_BYTES + HEADER_BYTES + 4 * colours);
-    let (bytes, planes_and_bits) = (pitch * samples.height, 1 | (8 * samples.channels) << 16);
+    let has_alpha = samples.channels == 4;
+    let colours = if samples.channels == 1 { 256 } else { 0 };
+    let pitch = samples.pitch().next_multiple_of(4);
+    let rows_at = FILE_HEADER_BYTES + HEADER_BYTES + 4 * colours;
+    let bytes = pitch * samples.height;
+    // Two 16-bit fields: one plane, and the bits of a texel.
+    let planes_and_bits = 1 | (8 * samples.channels) << 16;
     let mut words = vec![rows_at + bytes, 0, rows_at, HEADER_BYTES, samples.width, samples.height, planes_and_bits];
     // 72 dots an inch, in metres.
     words.extend([if has_alpha { BIT_FIELDS } else { 0 }, bytes, 2835, 2835, colours, 0]);

@@ -44,6 +44,7 @@ pub(super) fn file(
         Container::Bmp => bmp::file(&samples),
         Container::Hdr => radiance::file(&samples, warn),
         Container::Exr => exr::file(&samples),
-        _ => png::file(&samples),
+        Container::Png => png::file(&samples),
+        Container::Dds | Container::Ktx2 => Err(ErrorCode::Internal.because("a texture is no picture")),
     }
 }
