@@ -172,7 +172,7 @@ impl Batch<'_> {
         self.refuse_overwriting(replaces_source, output)?;
         if !self.overwrite && matches!(output, File::Local(path) if path.is_symlink() && is_something_else(path)) {
             return Err(ErrorCode::Conflict.because(format!(
-                "the output {output} is a link to a file that is no DDS; remove it, or pass --overwrite"
+                "the output {output} is a link to a file that is neither a texture nor a picture that Mipforge made; remove it, or pass --overwrite"
             )));
         }
 

@@ -32,7 +32,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use self::console::{DEVICE_FAULT, print, say};
 use crate::error::ErrorCode;
 
-/// Turns textures into DDS mip chains that a Direct3D feature level can use.
+/// Turns textures into DDS or KTX2 mip chains that a Direct3D feature level can use.
 #[derive(Parser)]
 #[command(
     name = "mipforge",

@@ -139,7 +139,7 @@ fn texture_paths() -> Value {
     let problem = json!({"$ref": "#/components/responses/Problem"});
     let question = json!({"required": true, "content": {"application/json": schema("Question")}});
     json!({
-        "/v1/mips": {"post": uploading("mips", "Make a DDS mip chain", "200", file_reply("The file, in the container that was asked for"), option_parameters()).0},
+        "/v1/mips": {"post": uploading("mips", "Make a mip chain, or a picture of one level", "200", file_reply("The file, in the container that was asked for"), option_parameters()).0},
         "/v1/inspect": {"post": uploading("inspect", "Describe a file and its conversion", "200", json_reply("What it holds", "Inspection"), option_parameters()).0},
         "/v1/preview": {"post": uploading("preview", "Draw a file's levels", "200", reply_of("A picture", "image/png", json!({})), preview.into()).0},
         "/v1/compare": {"post": uploading("compare", "Measure the last file against its source", "200", json_reply("What each level lost", "Comparison"), option_parameters()).0},

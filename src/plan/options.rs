@@ -127,7 +127,7 @@ static SPECS: &[OptionSpec] = &[
     option!("existing_mips", existing_mips: ExistingMips,
         "Whether levels that a DDS or KTX2 already has are replaced or kept; missing ones then come from the last"),
     option!("view_first_mip", view_first_mip = |text| text.parse().ok().map(Some), Count(0), "",
-        "The largest level of a view on a DDS. It generates the view's others; all outside the view is copied"),
+        "The largest level of a view on a DDS or KTX2. It generates the view's others; all outside the view is copied"),
     option!("view_mip_levels", view_mip_levels = view_count, Count(-1), "",
         "Levels in the view; 0 or -1 is all the rest"),
     option!("view_first_layer", view_first_layer = |text| text.parse().ok().map(Some), Count(0), "",

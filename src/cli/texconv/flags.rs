@@ -63,13 +63,13 @@ pub(in crate::cli) static FLAGS: &[Flag] = &[
     switch!("l", "to-lowercase", lowers_case = true; "Name outputs and their subfolders in lower case"),
     switch!("y", "overwrite", overwrites = true; "Replace an output that exists"),
     valued!("ft", "file-type", "TYPE", file_type = FileType::parse;
-        "dds, ddx, bmp, jpg, png, tga, hdr, tif or exr. JPEG XR, HEIF, PPM and PFM are not written"),
+        "Takes dds, ddx, bmp, jpg, png, tga, hdr, tif or exr. JPEG XR, HEIF, PPM and PFM are not written"),
     valued!("w", "width", "N", width = |text| text.parse().ok(); "A whole number of texels; the height stays"),
     valued!("h", "height", "N", height = |text| text.parse().ok(); "A whole number of texels; the width stays"),
     valued!("m", "mip-levels", "N", levels = |text| text.parse().ok();
         "A number of levels. 0 is the source's own if it has mips, else the full chain"),
     valued!("f", "format", "FORMAT", target = |text| Target::parse(text).map(Some);
-        "One that `mipforge formats` lists, or DXT1 to DXT5, RGBA, BGRA, BGR, FP16, FP32, BPTC, BPTC_FLOAT, BC3n, DXT5nm, RXGB or RGB24"),
+        "Takes one that `mipforge formats` lists, or DXT1 to DXT5, RGBA, BGRA, BGR, FP16, FP32, BPTC, BPTC_FLOAT, BC3n, DXT5nm, RXGB or RGB24"),
     Flag::new("if", "image-filter", "FILTER", Effect::Sets(Request::set_filter),
         "POINT, TRIANGLE or CUBIC; or BOX, LINEAR or FANT, which are all our box. With _DITHER or _DITHER_DIFFUSION, an ordered dither too"),
     switch!("srgbi", "srgb-in", reads_srgb = true; "Take the source's numbers as sRGB"),
