@@ -65,7 +65,7 @@ struct Stretch {
     start: i64,
     x: i64,
     y: i32,
-    /// The squared distance from the row's first texel.
+    /// From the row's first texel.
     squared_distance: i64,
 }
 

@@ -86,7 +86,7 @@ pub(super) fn check_plan(plan: &Plan, source: &SourceInfo) -> Result<()> {
     let bleed = when(edits.bleeds, "bleed=true");
     let heights = when(edits.height_to_normal.is_some(), "height_to_normal");
     let lacks_xy = when(format.channels()[..2] != [true; 2], format!("format={format}"));
-    let volume = when(plan.output.shape == Shape::Volume, "a volume texture");
+    let volume = when(plan.output.shape == Shape::Volume, "the texture's shape, a volume");
     let panorama = when(edits.from_panorama, "shape=cube from a panorama");
     let extreme = when(plan.filter.picks(), format!("filter={}", plan.filter.name()));
     let premultiplied = when(plan.premultiplied(), format!("alpha={}", plan.alpha.name()));

@@ -348,7 +348,7 @@ fn what_is_not_read_is_refused_by_name() {
     let cases: [(&[u8], &str); 6] = [
         (b"8BPS\0\x01", "PSD"),
         (b"\0\0\0\x18ftypheic", "HEIC"),
-        (b"\xabKTX 20\xbb", "KTX"),
+        (b"\xabKTX 11\xbb", "KTX"),
         (b"version https://git-lfs.github.com/spec/v1", "LFS"),
         (b"<!DOCTYPE html>", "HTML"),
         (b"", "empty"),

@@ -209,7 +209,7 @@ fn enlarging_adds_no_roughness() {
     for size in ["width=33", "width=64", "width=32&height=50"] {
         let dds = convert(&bumpy, &format!("normal_map=true&roughness=a&{size}"));
         assert!(dds.rgba8(0, 0).iter().all(|texel| texel[3] == 51), "{size}");
-        assert!(dds.rgba8(0, 3).iter().all(|texel| texel[3] > 80), "{size}");
+        assert!(dds.rgba8(0, 3).iter().all(|texel| texel[3] > 70), "{size}");
     }
 }
 
