@@ -8,8 +8,9 @@ import pytest
 from cdn_harness import web_origin
 from deployments import status_of, submit
 from harness import accepts, free_port, noise, problem, running, serve, tool, wait_for
+from page_fixtures import QUIET, SOFTWARE_WEBGL
+from page_harness import choose, download, pick
 from playwright.sync_api import sync_playwright
-from test_page import QUIET, choose, download
 
 PNG = noise(16, 16)
 GAME, OTHER = "https://game.example", "https://other.example"
@@ -105,7 +106,9 @@ def browser():
     # Browsers send Sec-Fetch-Site to loopback but not to a name over plain HTTP, as on an office network.
     names = "--host-resolver-rules=MAP *.test 127.0.0.1"
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=tool("chromium"), args=[*QUIET, "--no-proxy-server", names])
+        yield playwright.chromium.launch(
+            executable_path=tool("chromium"), args=[*QUIET, *SOFTWARE_WEBGL, "--no-proxy-server", names]
+        )
 
 
 @pytest.fixture
@@ -157,4 +160,5 @@ def test_our_page_converts_behind_a_proxy_that_rewrites_host(page, server, host)
     with plain_proxy(server) as url:
         page.goto(url.replace("127.0.0.1", host))
         choose(page, {"wall.png": PNG})
+        pick(page, "No preset")
         assert download(page) == server.mips(PNG)

@@ -18,10 +18,11 @@ each_overlay = pytest.mark.parametrize("overlay", OVERLAYS)
 def commands():
     """Each command's flags and variables, from its help."""
     helps = {name: run("help", name).stdout for name in re.findall(r"^  ([a-z]+)  ", run("--help").stdout, re.M)}
-    return {
+    known = {
         name: {*re.findall(rf"^ {{2}}(?:-\w, | {{4}})({FLAG})", text, re.M), *re.findall(VARIABLE, text)}
         for name, text in (helps | {"": run("--help").stdout}).items()
     }
+    return known | {"texconv": set(re.findall(FLAG, run("texconv", "--help").stdout))}
 
 
 def unknown_names(text, metrics, is_markdown):

@@ -260,8 +260,8 @@ def test_three_js_draws_a_bc7_asset_that_it_fetches_through_nginx(tmp_path, supe
         assert error.max() <= most and error.mean() < most / 4
 
 
-def test_every_files_inflated_levels_count_against_the_budget():
-    with serve("--memory-budget", "48MiB") as server:
-        small = server.mips(solid(512, 512), container="ktx2", supercompression="zstd", mip_levels=1)
-        assert server.mips([small] * 4, format="bc1", mip_levels=1).startswith(b"DDS ")
-        problem(server.post([small] * 60, format="bc1", mip_levels=1), 413, "too_large")
+def test_every_files_inflated_levels_count_against_the_budget(server):
+    small = server.mips(solid(512, 512), container="ktx2", supercompression="zstd", mip_levels=1)
+    with serve("--memory-budget", "48MiB") as tight:
+        assert tight.mips([small] * 4, format="bc1", mip_levels=1).startswith(b"DDS ")
+        problem(tight.post([small] * 60, format="bc1", mip_levels=1), 413, "too_large")

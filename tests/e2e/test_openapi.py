@@ -14,7 +14,8 @@ def test_schemathesis_finds_nothing(tmp_path):
         command = [tool("schemathesis"), "run", f"{server.url}/openapi.json", "--header", f"Authorization: {KEY}"]
         command += ["--checks", "all", "--seed", "1", "--max-examples", "10", "--generation-database", "none"]
         # No schema can say which bytes are a picture or which options go together, so valid requests are refused too.
-        command += ["--exclude-checks", "positive_data_acceptance"]
+        # DELETE cancels a job, which can still be read until it expires.
+        command += ["--exclude-checks", "positive_data_acceptance,use_after_free"]
         # These judge how fast the machine is, not the service.
         command += ["--suppress-health-check", "all"]
         done = subprocess.run(command, cwd=tmp_path, env=environment(), capture_output=True, text=True, timeout=280)
