@@ -105,7 +105,9 @@ impl Plan {
 
     /// In which `height_to_normal` leaves its normals.
     pub fn format_of_normals(&self) -> Format {
-        if self.output.format.working_packing().widest_field() > 10 { Format::RGBA32F } else { Format::RGBA16 }
+        let working = self.output.format.working_packing();
+        // Alpha is stretched to SNORM's range only from UNORM.
+        if working.widest_field() > 10 && !working.has(Encoding::Snorm) { Format::RGBA32F } else { Format::RGBA16 }
     }
 
     /// Whether the levels that the source supplies come through every step with their numbers.
