@@ -11,6 +11,8 @@ pytestmark = pytest.mark.timeout(3600)
 
 
 def install(folder, *source):
+    # Cargo would take the checkout's own build for that of the same package from elsewhere.
+    subprocess.run(["cargo", "clean", "--release", "--package", "mipforge"], cwd=ROOT, check=True)
     command = ["cargo", "install", "--locked", "--root", folder, "--target-dir", ROOT / "target", *source]
     subprocess.run(command, cwd=folder, check=True)
     return folder / "bin/mipforge"
