@@ -101,6 +101,11 @@ class Server:
                 raise OSError(f"{path} answered {reply.status}")
             return reply.read()
 
+    def is_ready(self) -> bool:
+        with contextlib.suppress(OSError):
+            return bool(self.get("/readyz"))
+        return False
+
     def metric(self, name: str, label: str = "") -> float:
         """The sum of the series whose labels contain this text."""
         series = (line.rsplit(" ", 1) for line in self.get("/metrics").decode().splitlines() if " " in line)

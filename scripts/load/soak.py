@@ -184,6 +184,8 @@ def soak_backend(backend: str, seconds: float) -> bool:
     flags = ["--workers", WORKERS, "--queue-size", QUEUE_SIZE, "--memory-budget", BUDGET]
     with serve(*flags, f"--client-timeout={CLIENT_TIMEOUT}s", backend=backend, wrapper=wrapper) as server:
         soak = Soak(server, cases, cap)
+        # A GPU's pipelines are compiled first.
+        soak.check(eventually(server.is_ready, 120), "the server never became ready")
         soak.run(seconds)
         if server.process.poll() is None:
             print("| Figure | Value |\n|---|---|")
